@@ -1,0 +1,29 @@
+import type { Discretisation } from "../equations/helmholtz/discretisation.js";
+import type { Model } from "../equations/helmholtz/model.js";
+import type { Survey } from "../equations/helmholtz/survey.js";
+import type { Precision } from "../kernels/layout.js";
+import type { MethodName, Stopping } from "../methods/method.js";
+
+/** The job's `solver` section. Whatever is `auto` or absent is the planner's to choose. */
+export interface SolverOptions extends Stopping {
+  readonly method: MethodName | "auto";
+  readonly precision: Precision | "auto";
+  /** A number of layers, or a checkerboard's cells along its two axes. */
+  readonly subdomains?: number | readonly [number, number];
+  /** The axis that layers are stacked along. */
+  readonly axis?: "x" | "y" | "z";
+  /** Shots solved together. */
+  readonly blockSize?: number;
+  /** Whether a direct solve may be certified by one random combination of each block. */
+  readonly residualCheck: "auto" | "each";
+}
+
+/** A forward job with its files read and checked: plain data that needs no file system. */
+export interface Problem {
+  readonly model: Model;
+  readonly survey: Survey;
+  /** One for each frequency, in the job's order. */
+  readonly discretisations: readonly Discretisation[];
+  readonly solver: SolverOptions;
+  readonly wavefields: boolean;
+}

@@ -1,0 +1,49 @@
+import type { System } from "../methods/method.js";
+
+/** What the planner knows of a worker. */
+export interface Capacity {
+  readonly threads: number;
+  /** The most that its process may use. */
+  readonly memoryBytes: number;
+}
+
+/** The plan for one frequency. Plain data. */
+export interface Stage {
+  /** An index into `Problem.discretisations`. */
+  readonly frequency: number;
+  readonly system: System;
+  /** Stages with equal keys have equal factors, so resident ones can be used again. */
+  readonly key: string;
+  /**
+   * How many workers share one copy of the factors, each taking consecutive subdomains. Further
+   * workers take other frequencies, or another copy and other shots.
+   */
+  readonly workersPerCopy: number;
+  /** The most shots in one order. */
+  readonly blockSize: number;
+  /** How many orders one copy works on at a time. */
+  readonly blocksInFlight: number;
+  readonly memory: {
+    /** For each subdomain, what stays allocated between orders. */
+    readonly residentBytes: readonly number[];
+    /** For each subdomain, what `blocksInFlight` running orders add to that. */
+    readonly solveBytes: readonly number[];
+    /** What factoring adds on a worker, for a while. */
+    readonly factorBytes: number;
+    /** What a worker's process needs before it holds anything. */
+    readonly baseBytes: number;
+  };
+  /** Predictions for one copy: factoring it, and solving all shots on it alone. */
+  readonly factorSeconds: number;
+  readonly solveSeconds: number;
+  /** Why this was chosen, in a sentence. */
+  readonly reason: string;
+}
+
+/** The predicted peak memory of a worker that holds these subdomains of a stage. */
+export function workerBytes({ memory }: Stage, subdomains: readonly number[]): number {
+  const total = (bytes: readonly number[]): number =>
+    subdomains.reduce((sum, subdomain) => sum + bytes[subdomain], 0);
+  const passing = Math.max(memory.factorBytes, total(memory.solveBytes));
+  return memory.baseBytes + total(memory.residentBytes) + passing;
+}

@@ -1,0 +1,49 @@
+import { Arena } from "./arena.js";
+import { Heap } from "./heap.js";
+import { Team } from "./team.js";
+
+/**
+ * Work for a thread. Its input is cloned on the way, except for arrays on the heap, which are
+ * shared; so it is small plain data and heap arrays. Threads find tasks by name in
+ * methods/tasks.ts.
+ */
+export interface Task<Input, Output = void> {
+  readonly name: string;
+  /** Whether idle threads may join. The output is that of the first member. */
+  readonly shared: boolean;
+  run(input: Input, team: Team): Output;
+}
+
+/** The threads and memory that a computation runs on: a plain object, so that it can be spread. */
+export interface Host {
+  readonly threads: number;
+  readonly heap: Heap;
+  /** Settles only when no thread is using the input any more, even after a cancellation. */
+  readonly compute: <Input, Output>(task: Task<Input, Output>, input: Input) => Promise<Output>;
+}
+
+/** The same threads with a heap of its own, which the caller closes. */
+export function scopedHost(host: Host): Host {
+  return { ...host, heap: host.heap.scope() };
+}
+
+/** Runs `body` with a heap that is closed afterwards. Whatever `body` starts, it must await. */
+export async function withScope<T>(host: Host, body: (scoped: Host) => Promise<T>): Promise<T> {
+  const scoped = scopedHost(host);
+  try {
+    return await body(scoped);
+  } finally {
+    scoped.heap.close();
+  }
+}
+
+let inlineArena: Arena | undefined;
+
+/** Computes on the calling thread. */
+export function inlineHost(): Host {
+  return {
+    threads: 1,
+    heap: new Heap((inlineArena ??= new Arena())),
+    compute: async (task, input) => task.run(input, Team.alone()),
+  };
+}

@@ -1,0 +1,38 @@
+/**
+ * One subdomain's links to the others, for one block of right-hand sides. Messages with the same
+ * sender, receiver and tag arrive in the order sent.
+ */
+export interface Exchange {
+  readonly self: number;
+  readonly subdomains: number;
+  /** Never waits. The values are copied, so the caller may overwrite them at once. */
+  send(to: number, tag: string, values: Float64Array): void;
+  /** Rejects when the run is abandoned. */
+  receive(from: number, tag: string): Promise<Float64Array>;
+}
+
+/**
+ * The sum of `values` over all subdomains, returned to each. It runs up and down a fixed binary
+ * tree, so the result does not depend on placement or timing.
+ */
+export async function sumOverSubdomains(
+  exchange: Exchange,
+  values: Float64Array,
+): Promise<Float64Array> {
+  const { self, subdomains } = exchange;
+  const lowestBit = self === 0 ? Infinity : self & -self;
+  const children: number[] = [];
+  for (let bit = 1; bit < lowestBit && self + bit < subdomains; bit *= 2) children.push(self + bit);
+
+  let sum: Float64Array = values.slice();
+  for (const child of children) {
+    const part = await exchange.receive(child, "sum");
+    for (let i = 0; i < sum.length; i++) sum[i] += part[i];
+  }
+  if (self !== 0) {
+    exchange.send(self - lowestBit, "sum", sum);
+    sum = await exchange.receive(self - lowestBit, "sum");
+  }
+  for (const child of children.reverse()) exchange.send(child, "sum", sum);
+  return sum;
+}

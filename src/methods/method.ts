@@ -1,0 +1,65 @@
+import type { Box } from "../core/box.js";
+import type { Discretisation } from "../equations/helmholtz/discretisation.js";
+import type { Precision } from "../kernels/layout.js";
+
+export type MethodName = "direct" | "polarized-traces" | "l-sweeps";
+
+/** How one frequency's system is cut up and factored. */
+export interface Decomposition {
+  readonly method: MethodName;
+  readonly precision: Precision;
+  /**
+   * For each axis, the first unknown of each piece and then the axis's length. Subdomains are
+   * numbered in C order over the pieces, so that consecutive ones are neighbours.
+   */
+  readonly cuts: readonly (readonly number[])[];
+}
+
+/** What every subdomain of one factored system has in common. */
+export interface System {
+  readonly discretisation: Discretisation;
+  readonly decomposition: Decomposition;
+}
+
+export interface Stopping {
+  /** On the true relative residual, in complex128. */
+  readonly tolerance: number;
+  readonly maxIterations: number;
+}
+
+/** How the solves of a block ended. Every subdomain arrives at the same figures. */
+export interface Convergence {
+  readonly residualCheck: "each" | "block";
+  /** One entry for each right-hand side. */
+  readonly iterations: number[];
+  readonly residuals: number[];
+  /** The block's worst relative residual after each iteration, starting with iteration 0. */
+  readonly history: number[];
+}
+
+export function subdomainCount({ cuts }: Decomposition): number {
+  return cuts.reduce((count, along) => count * (along.length - 1), 1);
+}
+
+/** Which piece of each axis a subdomain is. */
+export function piecesOf({ cuts }: Decomposition, subdomain: number): number[] {
+  const pieces = cuts.map(() => 0);
+  for (let axis = cuts.length - 1, rest = subdomain; axis >= 0; axis--) {
+    pieces[axis] = rest % (cuts[axis].length - 1);
+    rest = Math.floor(rest / (cuts[axis].length - 1));
+  }
+  return pieces;
+}
+
+/** The subdomain made of these pieces, or nothing where they lie outside the grid. */
+export function subdomainAt({ cuts }: Decomposition, pieces: number[]): number | undefined {
+  if (pieces.some((piece, axis) => piece < 0 || piece >= cuts[axis].length - 1)) return undefined;
+  return pieces.reduce((index, piece, axis) => index * (cuts[axis].length - 1) + piece, 0);
+}
+
+/** The unknowns that a subdomain owns. */
+export function ownedBox(decomposition: Decomposition, subdomain: number): Box {
+  const pieces = piecesOf(decomposition, subdomain);
+  const lo = decomposition.cuts.map((along, axis) => along[pieces[axis]]);
+  return { lo, shape: decomposition.cuts.map((along, axis) => along[pieces[axis] + 1] - lo[axis]) };
+}
