@@ -1,0 +1,93 @@
+import type { Survey } from "../../equations/helmholtz/survey.js";
+import type { Snapshot } from "../../jobs/report.js";
+import { alarm } from "../colours.js";
+import type { Panel } from "../figure.js";
+import { waveColours } from "../image-plot.js";
+import type { Sketch } from "../output.js";
+import {
+  formatLength,
+  middleSections,
+  type Places,
+  propertyPlots,
+  sectionPlot,
+} from "../sections.js";
+import { counted, rounded } from "../wording.js";
+import { convergenceSketch } from "./convergence.js";
+import { dataSketch } from "./data.js";
+import { type PictureName, type SolveResults, spread } from "./results.js";
+
+export function solveSketches(results: SolveResults): Record<PictureName, () => Sketch> {
+  // The slowest to encode comes first, so that it is encoded while the others are drawn.
+  return {
+    fields: () => fieldsSketch(results),
+    model: () => modelSketch(results),
+    data: () => dataSketch(results),
+    convergence: () => convergenceSketch(results.report),
+  };
+}
+
+/** The receivers and point sources of a survey, for marking on a section. */
+export function surveyPlaces({ sources, receivers }: Survey, dimensions: number): Places[] {
+  const places = (points: Float64Array, noun: string, style: Omit<Places, "points">): Places[] =>
+    points.length > 0
+      ? [{ ...style, points, label: counted(points.length / dimensions, noun) }]
+      : [];
+  const fired = sources.kind === "points" ? sources.points : new Float64Array();
+  return [
+    ...places(receivers.points, "receiver", { marker: "triangle", colour: "#fff" }),
+    ...places(fired, "source", { marker: "star", colour: alarm }),
+  ];
+}
+
+function modelSketch({ model, survey }: SolveResults): Sketch {
+  const { grid } = model;
+  const places = surveyPlaces(survey, grid.shape.length);
+  const panels = propertyPlots(grid, model.velocity, { title: "Velocity", label: "m/s", places });
+  const notes = [`${grid.shape.join(" × ")} nodes.`];
+  for (const [property, title, label] of [
+    [model.density, "Density", "kg/m³"],
+    [model.q, "Q", ""],
+  ] as const) {
+    if (typeof property === "object")
+      panels.push(...propertyPlots(grid, property, { title, label }));
+    else if (property) notes.push(`${title} is ${rounded(property)} ${label} throughout.`);
+  }
+  if (grid.shape.length === 3) notes.push("Sources and receivers are projected onto each plane.");
+  notes.push("Markers that would overlap are left out.");
+  return { caption: notes.join(" "), panels };
+}
+
+function fieldsSketch(results: SolveResults): Sketch {
+  const ordered = results.snapshots.toSorted(
+    (a, b) => a.frequency - b.frequency || a.source - b.source,
+  );
+  return {
+    caption: "The real part of the field u. Its strongest 2% is clipped, so that weak waves show.",
+    panels: spread(ordered, 4).map((snapshot) => fieldPlot(snapshot, results)),
+  };
+}
+
+function fieldPlot(snapshot: Snapshot, { report, model, survey }: SolveResults): Panel {
+  const { frequency, source, grid, y, values } = snapshot;
+  const { hz, unconverged } = report.frequencies[frequency];
+  const [section] = middleSections(grid, values);
+  const title = [
+    `${rounded(hz)} Hz, source ${source}`,
+    model.grid.shape.length === 3 && y !== undefined ? `, at y = ${formatLength(y, grid)}` : "",
+    unconverged.includes(source) ? " (missed the tolerance)" : "",
+  ].join("");
+  const points = firedPoints(survey, source, model.grid.shape.length);
+  return sectionPlot(section, {
+    title,
+    colours: waveColours("Re u", section.raster),
+    places: [{ points, marker: "star", colour: "#ffd92f" }],
+  });
+}
+
+/** The [x, z] of each point that a shot fires. */
+function firedPoints({ sources }: Survey, shot: number, dimensions: number): Float64Array {
+  if (sources.kind !== "points") return new Float64Array();
+  const [first, end] = sources.start?.subarray(shot, shot + 2) ?? [shot, shot + 1];
+  const points = sources.points.subarray(first * dimensions, end * dimensions);
+  return dimensions === 3 ? points.filter((_, at) => at % 3 !== 1) : points;
+}

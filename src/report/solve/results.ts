@@ -1,0 +1,32 @@
+import type { Model } from "../../equations/helmholtz/model.js";
+import type { Survey } from "../../equations/helmholtz/survey.js";
+import type { Report, Snapshot } from "../../jobs/report.js";
+
+/** What a solve's report is made from. */
+export interface SolveResults {
+  readonly name: string;
+  readonly report: Report;
+  readonly model: Model;
+  readonly survey: Survey;
+  /** [frequency][source][receiver][re, im], with NaN for what was not solved or recorded. */
+  readonly data: {
+    readonly shape: readonly number[];
+    readonly values: Float32Array | Float64Array;
+  };
+  readonly snapshots: readonly Snapshot[];
+}
+
+export type PictureName = "model" | "fields" | "data" | "convergence";
+
+/** The tolerance in the report's copy of the job. */
+export function toleranceOf({ job }: Report): number | undefined {
+  const tolerance = (job as { solver?: { tolerance?: unknown } } | undefined)?.solver?.tolerance;
+  return typeof tolerance === "number" ? tolerance : undefined;
+}
+
+/** At most `most` (two or more) items, evenly spread, with the first and the last. */
+export function spread<Item>(items: readonly Item[], most: number): readonly Item[] {
+  if (items.length <= most) return items;
+  const step = (items.length - 1) / (most - 1);
+  return Array.from({ length: most }, (_, at) => items[Math.round(at * step)]);
+}
