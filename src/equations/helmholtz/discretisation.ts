@@ -35,3 +35,8 @@ export interface Discretisation {
   /** The unknown's index of `grid`'s node 0. It is −1 along z under a free surface, where u = 0. */
   readonly offset: readonly number[];
 }
+
+/** The h of κ = kh and of h²A. Only the second-order stencil allows smaller spacings beside it. */
+export function cellSize({ grid }: Pick<Discretisation, "grid">): number {
+  return Math.max(...grid.spacing);
+}

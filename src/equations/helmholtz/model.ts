@@ -10,3 +10,14 @@ export interface Model {
   readonly density?: Property;
   readonly q?: Property;
 }
+
+/** The least and the greatest value. */
+export function rangeOf(values: Property): [number, number] {
+  if (typeof values === "number") return [values, values];
+  let [least, greatest] = [Infinity, -Infinity];
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < least) least = values[i];
+    if (values[i] > greatest) greatest = values[i];
+  }
+  return [least, greatest];
+}
