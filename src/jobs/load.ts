@@ -1,0 +1,119 @@
+import { dirname, parse, resolve } from "node:path";
+import { InputError, messageOf } from "../core/errors.js";
+import { formatBytes } from "../core/units.js";
+import type { DiscretisationOptions } from "../equations/helmholtz/discretisation.js";
+import { discretise } from "../equations/helmholtz/discretise.js";
+import type { Model } from "../equations/helmholtz/model.js";
+import { fileError, readStart, withFile } from "../formats/bytes.js";
+import { decodeText } from "../formats/encoding.js";
+import { type Context, pathIn } from "./context.js";
+import { loadModel } from "./load-model.js";
+import { loadSurvey } from "./load-survey.js";
+import type { Problem, SolverOptions } from "./problem.js";
+import { type JobInput, jobSchema, type JobSpec, limits } from "./schema.js";
+import { validate, within } from "./validate.js";
+
+export type { JobInput };
+
+/** A forward job that has been read and checked. */
+export interface Job {
+  readonly name: string;
+  readonly problem: Problem;
+  /** The job with its defaults filled in, as JSON for the report. */
+  readonly resolved: unknown;
+  readonly output: {
+    /** An absolute path. */
+    readonly directory: string;
+    readonly pictures: boolean;
+    readonly seismograms?: unknown;
+  };
+  readonly warnings: string[];
+}
+
+const largestJobFile = 16e6;
+
+/** The content of a YAML or JSON job file, not yet checked. */
+export async function readJobFile(path: string): Promise<unknown> {
+  const text = await withFile(path, async (file) => {
+    if (file.size <= largestJobFile) return decodeText(await readStart(file, file.size));
+    throw fileError(
+      file,
+      `a job file is limited to ${formatBytes(largestJobFile)}; put long lists in files of their own`,
+    );
+  });
+  if (text.includes("\0")) throw new InputError(`${path}: this is not a YAML or JSON job file`);
+  const yaml = await import("yaml");
+  try {
+    return yaml.parse(text.replace(/\r\n?/g, "\n"), { merge: true, logLevel: "error" });
+  } catch (error) {
+    throw new InputError(`${path}: ${messageOf(error).trim()}`);
+  }
+}
+
+/** The frequencies in Hz, in the job's order. */
+export function listFrequencies(spec: JobSpec["frequencies"]): number[] {
+  if (spec === undefined) throw new InputError("frequencies: missing; give a list in Hz");
+  if (typeof spec === "number") return [spec];
+  if (Array.isArray(spec)) return spec;
+  const { from, to, step } = spec;
+  if (to < from) throw new InputError(`frequencies: to (${to}) is less than from (${from})`);
+  const count = Math.floor((to - from) / step + 1e-9) + 1;
+  if (count > limits.frequencies)
+    throw new InputError(
+      `frequencies: a step of ${step} gives ${count} frequencies; the limit is ${limits.frequencies}`,
+    );
+  return Array.from({ length: count }, (_, at) => Number((from + at * step).toPrecision(14)));
+}
+
+export function discretisationOptions(
+  spec: Pick<JobSpec, "stencil" | "grid" | "boundary">,
+): DiscretisationOptions {
+  return { stencil: spec.stencil, grid: spec.grid, ...spec.boundary };
+}
+
+export function solverOptions(solver: JobSpec["solver"], model: Model): SolverOptions {
+  if (solver.axis === "y" && model.grid.shape.length === 2)
+    throw new InputError("solver.axis: a 2D model has only the axes x and z");
+  return solver;
+}
+
+/** A checked job as JSON, with its model's grid filled in and long arrays only described. */
+export function describeJob(spec: Pick<JobSpec, "model">, model: Model): unknown {
+  const brief = (_: string, value: unknown): unknown => {
+    if (value instanceof Float32Array || value instanceof Float64Array)
+      return `${value.constructor.name} of ${value.length} numbers`;
+    return Array.isArray(value) && value.length > 10_000 ? `list of ${value.length}` : value;
+  };
+  return JSON.parse(JSON.stringify({ ...spec, model: { ...spec.model, ...model.grid } }, brief));
+}
+
+/** Checks a job given as an object and reads its files, whose paths are relative to `folder`. */
+export async function resolveJob(input: JobInput, folder: string, name = "job"): Promise<Job> {
+  if (Object.hasOwn(input ?? {}, "problem"))
+    throw new InputError("problem: this is an inverse problem, which is for `wavesweep invert`");
+  const spec = validate(jobSchema, input);
+  const context: Context = { folder, warnings: [] };
+  const frequencies = listFrequencies(spec.frequencies);
+  const model = await loadModel(spec.model, Math.max(...frequencies), context);
+  const solver = solverOptions(spec.solver, model);
+  const survey = await loadSurvey(spec, model.grid, context);
+  const { discretisations, warnings } = discretise(
+    model,
+    survey,
+    discretisationOptions(spec),
+    frequencies,
+  );
+  return {
+    name: spec.name ?? name,
+    problem: { model, survey, discretisations, solver, wavefields: spec.output.wavefields },
+    resolved: describeJob(spec, model),
+    output: { directory: pathIn(context, spec.output.directory), pictures: spec.output.pictures },
+    warnings: [...context.warnings, ...warnings],
+  };
+}
+
+/** Reads and checks a job file and every file that it names. */
+export async function loadJob(path: string): Promise<Job> {
+  const input = (await readJobFile(path)) as JobInput;
+  return within(path, () => resolveJob(input, dirname(resolve(path)), parse(path).name));
+}

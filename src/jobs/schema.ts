@@ -1,0 +1,261 @@
+// The job file. One schema gives the types, the error messages and the published JSON Schema.
+import * as z from "zod/mini";
+import { formatNames } from "../formats/array.js";
+import { dtypes } from "../formats/samples.js";
+import type { MethodName } from "../methods/method.js";
+import { choice, either, section } from "./validate.js";
+
+/** The most that one job may hold. */
+export const limits = { frequencies: 10_000, points: 10_000_000, nodes: 2 ** 31 - 1 };
+
+const methods = ["direct", "polarized-traces", "l-sweeps"] as const satisfies MethodName[];
+const plannedMethods = [
+  ...["nested-polarized-traces", "interface-lu", "moving-pml", "recursive-sweep", "additive-sweep"],
+  ...["double-sweep", "source-transfer", "single-layer", "schwarz", "multigrid"],
+];
+
+/** Adds the help that an editor shows for a key. */
+export function about<Schema extends z.ZodMiniType>(description: string, schema: Schema): Schema {
+  const described = schema.clone();
+  z.globalRegistry.add(described, { description });
+  return described;
+}
+
+/** A key that may be left out. */
+export function optional<Schema extends z.ZodMiniType>(
+  description: string,
+  schema: Schema,
+): z.ZodMiniOptional<Schema> {
+  return about(description, z.optional(schema));
+}
+
+/** A key with a default. */
+export function preset<Schema extends z.ZodMiniType>(
+  description: string,
+  schema: Schema,
+  value: z.input<Schema>,
+): z.ZodMiniPrefault<Schema> {
+  return about(description, z.prefault(schema, value as never));
+}
+
+export const positive = z.number().check(z.positive());
+export const whole = (least: number, most: number): z.ZodMiniNumberFormat =>
+  z.int().check(z.gte(least), z.lte(most));
+const list = <Item extends z.ZodMiniType>(
+  item: Item,
+  least: number,
+  most: number,
+): z.ZodMiniArray<Item> => z.array(item).check(z.minLength(least), z.maxLength(most));
+const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> => list(item, 2, 3);
+const text = z.string().check(z.minLength(1));
+const point = perAxis(z.number());
+const count = whole(1, limits.points);
+
+/** In a job given as an object, a typed array may stand for a file. */
+export const typedArray = z.union([
+  z.instanceof<new (length: number) => Float32Array>(Float32Array),
+  z.instanceof<new (length: number) => Float64Array>(Float64Array),
+]);
+
+/** How to read a file. */
+export const fileKeys = {
+  file: optional("A path, relative to the job file", text),
+  format: optional("Overrides the detected format", choice(formatNames)),
+  dtype: optional("The stored number type; float32 for a raw file", choice(dtypes)),
+  endian: optional("The byte order; little for a raw file", choice(["little", "big"])),
+  variable: optional("Which array of a MATLAB or HDF5 file", text),
+  decimal: optional("The decimal mark of a text file", choice(["point", "comma"])),
+  skipBytes: optional("Bytes before the first value of a raw file", whole(0, 2 ** 40)),
+};
+
+export const arrayKeys = {
+  ...fileKeys,
+  axes: optional(
+    "The array's axes, slowest first",
+    choice(["xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]),
+  ),
+  inlineByte: optional("Where SEG-Y trace headers hold the inline; 189", whole(1, 237)),
+  crosslineByte: optional("Where they hold the crossline; 193", whole(1, 237)),
+};
+
+const propertyKeys = section({
+  ...arrayKeys,
+  value: optional("A constant, in place of a file", either("a number", [positive, typedArray])),
+  units: optional("m/s, km/s or ft/s; kg/m3 or g/cm3", text),
+});
+const property = either("a number, a path or { file, units, … }", [
+  positive,
+  text,
+  typedArray,
+  propertyKeys,
+]);
+
+export const modelSchema = section({
+  shape: optional("Nodes per axis: [nx, nz] or [nx, ny, nz]", perAxis(whole(2, limits.nodes))),
+  spacing: optional(
+    "Metres between nodes",
+    either("a number, or one for each axis", [positive, perAxis(positive)]),
+  ),
+  origin: optional("Where node 0 lies, in metres", point),
+  velocity: about("In m/s, unless units are given", property),
+  density: optional("In kg/m3, unless units are given", property),
+  q: optional("The quality factor", property),
+});
+
+export const frequenciesSchema = either("a list in Hz or { from, to, step }", [
+  positive,
+  list(positive, 1, limits.frequencies),
+  section({ from: positive, to: positive, step: positive }),
+]);
+
+const pointList = either("a list of points", [list(point, 1, limits.points), typedArray]);
+const pointKeys = {
+  from: optional("The first point of a line, or a corner of a level grid", point),
+  to: optional("The last point, or the opposite corner", point),
+  count: optional(
+    "Points on the line, or [nx, ny] of the grid",
+    either("a count or [nx, ny]", [count, list(count, 2, 2)]),
+  ),
+  points: optional("A list of points", pointList),
+  ...fileKeys,
+  units: optional("The units of the coordinates", choice(["m", "km", "ft"])),
+  columns: optional(
+    "What each column of a table holds: x, y, z, shot, skip, …",
+    list(text, 1, 999),
+  ),
+  depth: optional("The depth of every point of a file, in metres", z.number()),
+};
+const pointForms = "a list of points, { from, to, count } or a file's path";
+
+const amplitude = either("a number or [real, imaginary]", [z.number(), list(z.number(), 2, 2)]);
+const sourceKeys = section({
+  ...pointKeys,
+  amplitudes: optional(
+    "Each point's strength: a number or [real, imaginary]",
+    list(amplitude, 1, limits.points),
+  ),
+  shots: optional(
+    "A shot number for each point; points with the same number fire together",
+    list(z.int(), 1, limits.points),
+  ),
+  fields: optional(
+    "Right-hand sides on the model's nodes, [source, x, z], in place of points",
+    either("a path or { file, … }", [
+      text,
+      section({ ...arrayKeys, value: z.optional(typedArray), complex: z.optional(z.boolean()) }),
+    ]),
+  ),
+});
+export const sourcesSchema = either(pointForms, [pointList, text, sourceKeys]);
+
+const receiverKeys = section({
+  ...pointKeys,
+  moving: optional("Whether x and y are offsets from each shot's source", z.boolean()),
+  outside: optional(
+    "What to do with a moving receiver that leaves the model; skipped ones record NaN",
+    choice(["refuse", "skip"]),
+  ),
+});
+export const receiversSchema = either(pointForms, [pointList, text, receiverKeys]);
+
+export const solverSchema = section({
+  method: preset("How to solve", choice(["auto", ...methods], plannedMethods), "auto"),
+  tolerance: preset("On the true relative residual", positive.check(z.lt(1)), 1e-5),
+  maxIterations: preset("Before a source is flagged as unconverged", whole(1, 100_000), 200),
+  precision: preset("Of the factors", choice(["auto", "single", "double"]), "auto"),
+  subdomains: optional(
+    "A number of layers, or a checkerboard's cells along its two axes",
+    either("a count or two counts", [whole(1, 65_536), z.tuple([whole(1, 4096), whole(1, 4096)])]),
+  ),
+  axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
+  blockSize: optional("Shots solved together", whole(1, 65_536)),
+  residualCheck: preset(
+    "auto lets a direct solve be checked on one random combination of each block",
+    choice(["auto", "each"]),
+    "auto",
+  ),
+});
+
+const seismogramsSchema = section({
+  duration: about("The length of each trace, in seconds", positive),
+  interval: preset("Seconds between samples", positive, 0.004),
+  wavelet: about(
+    "The source's time function",
+    section({
+      ricker: optional("The peak frequency of a Ricker wavelet, in Hz", positive),
+      delay: optional("The time of its peak; 1.5 periods", z.number().check(z.gte(0))),
+      ...fileKeys,
+      samples: optional(
+        "The wavelet from time zero, in place of a file",
+        either("a list of numbers", [list(z.number(), 2, 1_000_000), typedArray]),
+      ),
+      interval: optional("Seconds between the wavelet's samples", positive),
+    }),
+  ),
+  maxFrequency: optional("The highest frequency solved; taken from the wavelet", positive),
+});
+
+export const outputKeys = {
+  directory: preset("Where results go, relative to the job file", text, "out"),
+  wavefields: preset("Whether to write every source's whole field", z.boolean(), false),
+  pictures: preset("Whether to write report.html and its pictures", z.boolean(), true),
+};
+
+/** The keys that every kind of job on the Helmholtz equation has. */
+export const commonKeys = {
+  $schema: optional("For editors; ignored", z.string()),
+  name: optional("A label for reports and queues; the file's name", text),
+  equation: preset(
+    "The equation",
+    choice(["helmholtz"], ["lippmann-schwinger", "periodic", "maxwell"]),
+    "helmholtz",
+  ),
+  model: about("The medium", modelSchema),
+  boundary: preset(
+    "The model's edges",
+    section({
+      top: preset("The top edge", choice(["absorbing", "free"]), "absorbing"),
+      pml: preset(
+        "Nodes in each absorbing layer",
+        either('"auto" or a node count', [z.literal("auto"), whole(1, 1000)]),
+        "auto",
+      ),
+    }),
+    {},
+  ),
+  grid: preset(
+    "The grid to solve on: resampled for each frequency, or the model's own",
+    either('"model" or { pointsPerWavelength }', [
+      z.literal("model"),
+      section({ pointsPerWavelength: preset("At the slowest velocity", positive, 6) }),
+    ]),
+    {},
+  ),
+  stencil: preset("The stencil", choice(["compact", "second-order"], ["q1"]), "compact"),
+  solver: preset("The solver", solverSchema, {}),
+};
+
+export const jobSchema = section({
+  ...commonKeys,
+  frequencies: optional("In Hz; needed unless seismograms choose them", frequenciesSchema),
+  sources: about("Points are [x, z] or [x, y, z] in metres, z downward", sourcesSchema),
+  receivers: about("In the same forms as sources", receiversSchema),
+  output: preset(
+    "What to write",
+    section({
+      ...outputKeys,
+      seismograms: optional("Time-domain traces, written as SEG-Y", seismogramsSchema),
+    }),
+    {},
+  ),
+});
+
+/** A job as a user writes it. */
+export type JobInput = z.input<typeof jobSchema>;
+/** A job with its defaults filled in. */
+export type JobSpec = z.output<typeof jobSchema>;
+export type PropertyKeys = z.output<typeof propertyKeys>;
+export type SourceKeys = z.output<typeof sourceKeys>;
+export type ReceiverKeys = z.output<typeof receiverKeys>;
+export type PointKeys = z.output<z.ZodMiniObject<typeof pointKeys>>;
+export type SeismogramKeys = z.output<typeof seismogramsSchema>;
