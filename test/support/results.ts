@@ -29,7 +29,10 @@ export function sampleResults({
   const phase = { seconds: 0.4, coordinatorBytes: 2.5e6, workerBytes: 0 };
   return {
     name: "sample",
-    model: { grid, velocity: new Float32Array(volume(shape)).map((_, at) => 1500 + (3000 * (at % nz)) / nz) },
+    model: {
+      grid,
+      velocity: new Float32Array(volume(shape)).map((_, at) => 1500 + (3000 * (at % nz)) / nz),
+    },
     survey: {
       sources: { kind: "points", points: spreadOf(sources) },
       receivers: { points: spreadOf(receivers) },
@@ -40,7 +43,9 @@ export function sampleResults({
       source: 0,
       grid: { shape: [nx, nz], spacing: [spacing, spacing], origin: [0, 0] },
       y: shape.length === 3 ? spacing : undefined,
-      values: new Float32Array(nx * nz).map((_, at) => wave(Math.hypot(Math.floor(at / nz) - nx / sources / 2, at % nz), 0)),
+      values: new Float32Array(nx * nz).map((_, at) =>
+        wave(Math.hypot(Math.floor(at / nz) - nx / sources / 2, at % nz), 0),
+      ),
     })),
     report: {
       format: 1,
@@ -58,7 +63,9 @@ export function sampleResults({
         grid,
         residualCheck: "each",
         iterations: perSource((source) => 3 + (source % 2)),
-        residuals: perSource((source) => (unconverged.includes(source) ? 3e-4 : 2e-6 / (1 + (source % 3)))),
+        residuals: perSource((source) =>
+          unconverged.includes(source) ? 3e-4 : 2e-6 / (1 + (source % 3)),
+        ),
         unconverged,
         history: [1, 2e-2, 5e-4, 2e-6],
         reusedFactors: false,
