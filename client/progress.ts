@@ -85,7 +85,7 @@ function bar(stream: Output): View {
       const room = (stream.columns || 80) - 1;
       const name = phaseNames[progress.phase];
       if (isWaiting(progress)) return replace(name.slice(0, room));
-      const cells = Math.max(0, Math.min(30, room - 58));
+      const cells = Math.max(0, Math.min(30, room - 62));
       const track = "█".repeat(Math.floor(cells * shareOf(progress))).padEnd(cells, "░");
       const parts = [name.padEnd(9), track, figures(progress, secondsSince)];
       replace(parts.filter(Boolean).join(" ").slice(0, room));

@@ -10,23 +10,14 @@ export function seriesColour(index: number): string {
   return palette[index % palette.length];
 }
 
-const maps = {
-  sequential: interpolateViridis,
-  /** Blue through white to red, for a range centred on zero. */
-  diverging: (share: number): string => interpolateRdBu(1 - share),
-};
-
-export type ColourMap = keyof typeof maps;
-
 /** Levels of a colour map. The number is odd so that one lies in the very middle. */
 export const levels = 255;
 
-/** A pixel for each level, and then a grey one for a missing value. */
-export function pixelTable(map: ColourMap): Uint32Array {
+function pixelTable(colourAt: (share: number) => string): Uint32Array {
   const bytes = new Uint8Array(4 * (levels + 1)).fill(255);
   for (let level = 0; level < levels; level++) {
     // Either "#rrggbb" or "rgb(r, g, b)".
-    const colour = maps[map](level / (levels - 1));
+    const colour = colourAt(level / (levels - 1));
     const rgb =
       colour[0] === "#" ? Buffer.from(colour.slice(1), "hex") : colour.match(/\d+/g)!.map(Number);
     bytes.set(rgb, 4 * level);
@@ -34,3 +25,12 @@ export function pixelTable(map: ColourMap): Uint32Array {
   bytes.fill(150, 4 * levels, 4 * levels + 3);
   return new Uint32Array(bytes.buffer);
 }
+
+/** For each map, a pixel for each level, and then a grey one for a missing value. */
+export const colourMaps = {
+  sequential: pixelTable(interpolateViridis),
+  /** Blue through white to red, for a range centred on zero. */
+  diverging: pixelTable((share) => interpolateRdBu(1 - share)),
+};
+
+export type ColourMap = keyof typeof colourMaps;

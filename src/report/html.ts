@@ -1,22 +1,23 @@
 /** Markup that is safe to put in a page. Only the `html` tag makes it. */
 class Html {
-  constructor(readonly markup: string) {}
+  // In pieces, so that megabytes of pictures are not copied at each level of nesting.
+  constructor(readonly pieces: readonly (string | Buffer)[]) {}
 }
 export type { Html };
 
 /** What may stand in a page. Strings are text; `undefined` and `false` leave nothing. */
 export type Content = Html | string | number | undefined | false | readonly Content[];
 
-function markupOf(content: Content): string {
-  if (content === undefined || content === false) return "";
-  if (content instanceof Html) return content.markup;
-  if (typeof content === "object") return content.map(markupOf).join("");
-  return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+function piecesOf(content: Content): Html["pieces"] {
+  if (content === undefined || content === false) return [];
+  if (content instanceof Html) return content.pieces;
+  if (typeof content === "object") return content.flatMap(piecesOf);
+  return [String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`)];
 }
 
 /** A template whose values are escaped, as an element's text or inside a quoted attribute. */
 export function html(parts: TemplateStringsArray, ...values: Content[]): Html {
-  return new Html(parts.reduce((markup, part, at) => markup + markupOf(values[at - 1]) + part));
+  return new Html(parts.flatMap((part, at) => [part, ...piecesOf(values[at])]));
 }
 
 /** A drawn figure: a file in the output folder, and an image in the page. */
@@ -28,9 +29,9 @@ export interface Picture {
 
 /** The picture embedded, so that the page can be sent on by itself. */
 export function figure({ file, caption, png }: Picture): Html {
-  const source = new Html(`data:image/png;base64,${png.toString("base64")}`);
+  const source = new Html([Buffer.from(png.toString("base64"), "latin1")]);
   return html`<figure>
-    <img src="${source}" alt="${file}" />
+    <img src="data:image/png;base64,${source}" alt="${file}" />
     <figcaption>${caption}</figcaption>
   </figure>`;
 }
@@ -57,7 +58,8 @@ export function folded(summary: string, content: Content): Html {
   </details>`;
 }
 
-const style = new Html(`
+const style = new Html([
+  `
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
   max-width: 1000px; margin: 2rem auto; padding: 0 1rem; overflow-wrap: break-word }
 h1 { font-size: 1.6rem; margin-bottom: 0.5rem }
@@ -77,12 +79,13 @@ th { position: sticky; top: 0; background: #fff; font-weight: 600 }
 mark { background: none; color: #c5221f; font-weight: 600 }
 pre { background: #f4f5f7; padding: 0.8rem; overflow: auto; max-height: 34rem }
 summary { cursor: pointer; margin-top: 1rem }
-`);
+`,
+]);
 
 /** A whole document that needs no script, no network and no other file. */
-export function page(title: string, body: Content): string {
+export function page(title: string, body: Content): Buffer {
   // prettier-ignore
-  return html`<!doctype html>
+  const { pieces } = html`<!doctype html>
 <html lang="en">
 <head>
 <meta charset="utf-8">
@@ -96,5 +99,8 @@ export function page(title: string, body: Content): string {
 ${body}
 </body>
 </html>
-`.markup;
+`;
+  return Buffer.concat(
+    pieces.map((piece) => (typeof piece === "string" ? Buffer.from(piece) : piece)),
+  );
 }

@@ -1,5 +1,5 @@
 import { type Axis, type Range, shareAlong, ticksOf } from "./axis.js";
-import { type ColourMap, levels, pixelTable } from "./colours.js";
+import { type ColourMap, colourMaps, levels } from "./colours.js";
 import { figureWidth, ink, type Panel, type Pen, write } from "./figure.js";
 import { type Area, margin, plot, type Series, tickCount } from "./plot.js";
 
@@ -39,7 +39,7 @@ const barRoom = 100;
 
 /** An array as colours, with a colour bar. */
 export function imagePlot(spec: ImagePlot): Panel {
-  const table = pixelTable(spec.colours.map);
+  const table = colourMaps[spec.colours.map];
   const [width, height] = sizeOf(spec);
   return plot({
     ...spec,

@@ -15,7 +15,7 @@ export interface ReportFiles<Name extends string> {
   /** Imports the drawing code, and gives a way to sketch each `NAME.png`. */
   sketches(): Promise<Record<Name, () => Sketch>>;
   /** The document, given each picture that could be drawn. */
-  page(figures: Partial<Record<Name, Content>>, warnings: Content): string;
+  page(figures: Partial<Record<Name, Content>>, warnings: Content): Buffer;
 }
 
 /**

@@ -8,7 +8,7 @@ export function solvePage(
   { name, report, data }: SolveResults,
   figures: Partial<Record<PictureName, Content>>,
   warnings: Content,
-): string {
+): Buffer {
   const [frequencies, sources, receivers] = data.shape;
   const section = (heading: string, content: Content): Content =>
     content !== undefined && [html`<h2>${heading}</h2>`, content];
