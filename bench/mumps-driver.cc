@@ -5,7 +5,6 @@
 // Writes the receiver data to DATA as raw complex64 [source][receiver], and prints its figures as
 // JSON. Only the calls to MUMPS are timed. The settings are in `defaults` below.
 #include <cmumps_c.h>
-#include <sys/resource.h>
 
 #include <algorithm>
 #include <array>
@@ -249,6 +248,14 @@ double worstResidual(MatrixFile matrix, const Points& sources, const std::vector
   return worst;
 }
 
+// getrusage would count the memory of the process that started this one.
+long peakBytes() {
+  std::ifstream status("/proc/self/status");
+  for (std::string line; std::getline(status, line);)
+    if (line.rfind("VmHWM:", 0) == 0) return 1024 * std::stol(line.substr(6));
+  fail("/proc/self/status has no VmHWM");
+}
+
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -277,8 +284,7 @@ int main(int argc, char** argv) {
   std::vector<Single> fields;
   const auto data = settings["schur"] ? solveBySchur(mumps, sources, receivers)
                                       : solveInBlocks(mumps, sources, receivers, settings["block"], fields);
-  rusage usage;  // before the check, whose memory is not MUMPS's
-  getrusage(RUSAGE_SELF, &usage);
+  const long peak = peakBytes();  // before the check, whose memory is not MUMPS's
 
   std::ofstream output(argv[2], std::ios::binary);
   output.write(reinterpret_cast<const char*>(data.data()), data.size() * sizeof(Single));
@@ -287,7 +293,7 @@ int main(int argc, char** argv) {
   std::printf(R"({"version": "%s", "blas": "%s", "threads": %d, )", mumps.id.version_number,
               openblas_get_corename(), openblas_get_num_threads());
   std::printf(R"("analysis": %.4f, "factorization": %.4f, "solve": %.4f, "peakBytes": %ld)",
-              mumps.seconds[1], mumps.seconds[2], mumps.seconds[3], usage.ru_maxrss * 1024);
+              mumps.seconds[1], mumps.seconds[2], mumps.seconds[3], peak);
   if (!fields.empty())
     std::printf(R"(, "residual": %.3e)", worstResidual(MatrixFile(matrix.path), sources, fields));
   std::puts("}");

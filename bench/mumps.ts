@@ -1,0 +1,154 @@
+// `npm run bench`: wavesweep beside MUMPS, on the same matrix and sources.
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { availableParallelism, cpus } from "node:os";
+import { join } from "node:path";
+import { Argument, Command, InvalidArgumentError } from "commander";
+import { messageOf } from "../src/core/errors.js";
+import { packagePath } from "../src/core/package.js";
+import { formatBytes } from "../src/core/units.js";
+import { readNpy } from "../src/formats/npy.js";
+import { counted } from "../src/report/wording.js";
+import { type Case, cases, writeCase } from "./cases.js";
+import { buildDriver, type MumpsRun, runMumps } from "./mumps-runs.js";
+import { timeSolve, wavesweep, type WholeRun } from "./whole-process.js";
+
+/** The most that the two programs' receiver data may differ, in the relative L2 norm. */
+const agreement = 1e-3;
+
+const within =
+  (low: number, high: number) =>
+  (text: string): number => {
+    if (Number(text) >= low && Number(text) <= high) return Number(text);
+    throw new InvalidArgumentError(`It has to be from ${low} to ${high}.`);
+  };
+
+const command = new Command("npm run bench --")
+  .addArgument(new Argument("[cases...]", "by default, all").choices(Object.keys(cases)))
+  .option("--size <share>", "shrink each axis of the model, to try it out", within(0.1, 1), 1)
+  .option("--repeats <count>", "runs of each program; the fastest counts", within(1, 100))
+  .option("--method <name>", "wavesweep's method", "auto")
+  .option("--no-mumps", "run wavesweep alone")
+  .parse();
+const flags = command.opts<{ size: number; repeats?: number; method: string; mumps: boolean }>();
+const work = packagePath("bench", ".work");
+
+function fastest<Run extends { seconds: number }>(repeats: number, ...ways: (() => Run)[]): Run {
+  const runs = ways.flatMap((run) => Array.from({ length: repeats }, run));
+  return runs.reduce((best, run) => (run.seconds < best.seconds ? run : best));
+}
+
+function difference(ours: ArrayLike<number>, theirs: ArrayLike<number>): number {
+  if (ours.length !== theirs.length) return NaN;
+  let [miss, size] = [0, 0];
+  for (let at = 0; at < ours.length; at++) {
+    miss += (ours[at] - theirs[at]) ** 2;
+    size += theirs[at] ** 2;
+  }
+  return Math.sqrt(miss / size);
+}
+
+const seconds = (value: number): string => `${value.toFixed(value < 10 ? 2 : 1)} s`;
+
+function printRow(name: string, ...cells: string[]): void {
+  console.log(`  ${name.padEnd(22)}${cells.map((cell) => cell.padStart(13)).join("")}`);
+}
+
+function printRun(
+  name: string,
+  run: WholeRun | MumpsRun,
+  residual?: number,
+  ...more: string[]
+): void {
+  printRow(
+    name,
+    seconds(run.seconds),
+    formatBytes(run.peakBytes),
+    residual?.toExponential(1) ?? "–",
+    ...more,
+  );
+}
+
+async function compare(name: string, benchmark: Case, driver?: string): Promise<void> {
+  const folder = join(work, name);
+  const job = await writeCase(benchmark, flags.size, folder, flags.method);
+  const repeats = flags.repeats ?? benchmark.repeats;
+  const ours = fastest(repeats, () => timeSolve(job, join(folder, "out")));
+  const [solved] = ours.report.frequencies;
+  const size = `${counted(solved.unknowns, "unknown")}, ${counted(solved.residuals.length, "source")}`;
+  const aim = flags.size === 1 ? `target ${benchmark.target}×` : "REDUCED SIZE";
+  console.log(`\n${benchmark.title}: ${size} (${aim}, best of ${repeats})`);
+  const ratios = driver ? ["time ÷ ours", "peak ÷ ours", "data differ"] : [];
+  printRow("", "time", "peak memory", "residual", ...ratios);
+  printRun("wavesweep", ours, Math.max(...solved.residuals.map((residual) => residual ?? NaN)));
+  const notes = [await describeOurs(ours)];
+
+  if (driver) {
+    const system = join(folder, "system");
+    wavesweep(["export", job, system]);
+    const { values } = await readNpy(join(folder, "out", "data.npy"));
+    const ways: [string, Record<string, number>][] = [["MUMPS", { block: benchmark.mumpsBlock }]];
+    if (!benchmark.wavefields) ways.push(["MUMPS, Schur", { schur: 1 }]);
+    for (const [label, settings] of ways) {
+      const threads = [...new Set([1, 2, availableParallelism()])];
+      const run = fastest(
+        repeats,
+        ...threads.map((count) => () => runMumps(driver, system, count, settings)),
+      );
+      const apart = difference(values, run.data);
+      const [time, peak] = [run.seconds / ours.seconds, run.peakBytes / ours.peakBytes];
+      printRun(
+        label,
+        run,
+        run.residual,
+        `${time.toFixed(2)}×`,
+        `${peak.toFixed(2)}×`,
+        apart.toExponential(1),
+      );
+      notes.push(`${label}: ${describeMumps(run)}`);
+      if (apart <= agreement) continue;
+      notes.push(`FAILED: the data of ${label} and wavesweep differ by more than ${agreement}`);
+      process.exitCode = 1;
+    }
+    rmSync(system, { recursive: true });
+  }
+  console.log(`\n${notes.map((note) => `  ${note}`).join("\n")}`);
+}
+
+async function describeOurs({ report }: WholeRun): Promise<string> {
+  const [{ method, precision, subdomains, residualCheck }] = report.frequencies;
+  const { factor, solve } = report.phases;
+  return (
+    `wavesweep: ${method}, ${counted(subdomains, "subdomain")}, ${precision}, ${report.kernel}, ` +
+    `residual check "${residualCheck}"; factor ${seconds(factor.seconds)}, solve ${seconds(solve.seconds)}`
+  );
+}
+
+function describeMumps(run: MumpsRun): string {
+  const phases = (["analysis", "factorization", "solve"] as const).map(
+    (phase) => `${phase} ${seconds(run[phase])}`,
+  );
+  return `${run.version}, OpenBLAS ${run.blas}, ${counted(run.threads, "thread")}; ${phases.join(", ")}`;
+}
+
+try {
+  mkdirSync(work, { recursive: true });
+  const driver = flags.mumps ? buildDriver(work) : undefined;
+  console.log(
+    `${cpus()[0].model}, ${counted(availableParallelism(), "core")}, Node ${process.version}`,
+  );
+  console.log("wavesweep is timed as a whole process; MUMPS in analysis, factorization and solve.");
+  console.log('"Schur" gets the receiver data alone from MUMPS, with no field and no residual.');
+  // The first solve on a machine compiles the kernels.
+  timeSolve(
+    await writeCase(cases.random, 0.1, join(work, "warm-up"), "auto"),
+    join(work, "warm-up", "out"),
+  );
+  for (const name of command.args.length > 0 ? command.args : Object.keys(cases)) {
+    const { needs, title } = cases[name];
+    if (needs && !existsSync(needs)) console.log(`\nSkipping ${title}: ${needs} is absent`);
+    else await compare(name, cases[name], driver);
+  }
+} catch (error) {
+  console.error(messageOf(error));
+  process.exitCode = 1;
+}
