@@ -69,3 +69,8 @@ export function nodesOf(inner: Box, outer: Box): Int32Array {
 export function asThreeAxes(values: readonly number[], y: number): [number, number, number] {
   return values.length === 3 ? [values[0], values[1], values[2]] : [values[0], y, values[1]];
 }
+
+/** The box as seen from the first node of `outer`. */
+export function relativeTo(box: Box, outer: Box): Box {
+  return { lo: box.lo.map((low, axis) => low - outer.lo[axis]), shape: box.shape };
+}

@@ -26,4 +26,6 @@ export interface Problem {
   readonly discretisations: readonly Discretisation[];
   readonly solver: SolverOptions;
   readonly wavefields: boolean;
+  /** False saves the work of the few sections that pictures are drawn from. */
+  readonly snapshots?: boolean;
 }

@@ -5,6 +5,8 @@ export interface Capacity {
   readonly threads: number;
   /** The most that its process may use. */
   readonly memoryBytes: number;
+  /** The name of its kernels, which says how fast it is. Absent: the fastest. */
+  readonly kernel?: string;
 }
 
 /** The plan for one frequency. Plain data. */
@@ -23,6 +25,8 @@ export interface Stage {
   readonly blockSize: number;
   /** How many orders one copy works on at a time. */
   readonly blocksInFlight: number;
+  /** Whether solves go to the receivers only, and are certified as a block. */
+  readonly pruned: boolean;
   readonly memory: {
     /** For each subdomain, what stays allocated between orders. */
     readonly residentBytes: readonly number[];
@@ -36,12 +40,17 @@ export interface Stage {
   /** Predictions for one copy: factoring it, and solving all shots on it alone. */
   readonly factorSeconds: number;
   readonly solveSeconds: number;
+  /** The real operations of the factorization. */
+  readonly factorFlops: number;
   /** Why this was chosen, in a sentence. */
   readonly reason: string;
 }
 
 /** The predicted peak memory of a worker that holds these subdomains of a stage. */
-export function workerBytes({ memory }: Stage, subdomains: readonly number[]): number {
+export function workerBytes(
+  { memory }: Pick<Stage, "memory">,
+  subdomains: readonly number[],
+): number {
   const total = (bytes: readonly number[]): number =>
     subdomains.reduce((sum, subdomain) => sum + bytes[subdomain], 0);
   const passing = Math.max(memory.factorBytes, total(memory.solveBytes));

@@ -1,5 +1,6 @@
 import { Arena } from "./arena.js";
 import { Heap } from "./heap.js";
+import { kernels } from "./index.js";
 import { Team } from "./team.js";
 
 /**
@@ -37,13 +38,26 @@ export async function withScope<T>(host: Host, body: (scoped: Host) => Promise<T
   }
 }
 
+/** Up to this many numbers, a pass over them takes less time than waking a thread. */
+const SMALL_WORK = 100_000;
+
+/** Computes a task that touches about `size` numbers: here and now if that is few. */
+export async function computeSized<Input, Output>(
+  host: Host,
+  task: Task<Input, Output>,
+  input: Input,
+  size: number,
+): Promise<Output> {
+  return size <= SMALL_WORK ? task.run(input, Team.alone()) : host.compute(task, input);
+}
+
 let inlineArena: Arena | undefined;
 
 /** Computes on the calling thread. */
 export function inlineHost(): Host {
   return {
     threads: 1,
-    heap: new Heap((inlineArena ??= new Arena())),
+    heap: new Heap((inlineArena ??= new Arena(kernels))),
     compute: async (task, input) => task.run(input, Team.alone()),
   };
 }

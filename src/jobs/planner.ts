@@ -1,0 +1,237 @@
+// Chooses, for each frequency, the option that is predicted to finish first among those that fit.
+import { createHash } from "node:crypto";
+import { volume } from "../core/box.js";
+import { InputError } from "../core/errors.js";
+import { formatBytes, formatSeconds } from "../core/units.js";
+import type { Model } from "../equations/helmholtz/model.js";
+import type { MethodName } from "../methods/method.js";
+import { directOptions } from "./planner/direct.js";
+import { polarizedOptions } from "./planner/polarized-traces.js";
+import { describe, type Option, Situation } from "./planner/situation.js";
+import type { Problem } from "./problem.js";
+import { type Capacity, type Stage, workerBytes } from "./stage.js";
+
+const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>> = {
+  direct: directOptions,
+  "polarized-traces": polarizedOptions,
+};
+
+/** An iterative method has to promise this much more, since its iteration count is a guess. */
+const ITERATIVE_RISK = 1.15;
+/** Of options this close in time, the one that needs least memory is taken. */
+const TIE = 1.04;
+
+/** An option with what it would cost the whole cluster. */
+export interface Candidate {
+  readonly option: Option;
+  readonly key: string;
+  /** This frequency's share of the job's wall-clock time. */
+  readonly seconds: number;
+  /** The peak of the fullest worker. */
+  readonly bytes: number;
+  readonly fits: boolean;
+}
+
+function fingerprint({ grid, velocity, density, q }: Model): string {
+  const hash = createHash("sha256").update(JSON.stringify(grid));
+  for (const values of [velocity, density, q])
+    hash.update(typeof values === "object" ? values : String(values)).update("|");
+  return hash.digest("hex");
+}
+
+function methodsFor({ solver }: Problem): MethodName[] {
+  const { method, subdomains } = solver;
+  const checkerboard = Array.isArray(subdomains);
+  const suits = (name: MethodName): boolean =>
+    subdomains === undefined ||
+    (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
+  const names = (method === "auto" ? (Object.keys(ESTIMATORS) as MethodName[]) : [method]).filter(
+    suits,
+  );
+  if (names.length === 0 || !ESTIMATORS[names[0]])
+    throw new InputError(
+      `solver.subdomains: ${JSON.stringify(subdomains)} does not suit the method "${method}". ` +
+        "direct takes none, polarized-traces a number of layers, and l-sweeps a pair such as [4, 4]",
+    );
+  return names;
+}
+
+function peakBytes(option: Option): number {
+  const { workersPerCopy: span, memory } = option;
+  const edge = (worker: number): number =>
+    Math.round((worker * memory.residentBytes.length) / span);
+  const held = (worker: number): number[] =>
+    Array.from({ length: edge(worker + 1) - edge(worker) }, (_, i) => edge(worker) + i);
+  return Math.max(
+    ...Array.from({ length: span }, (_, worker) => workerBytes(option, held(worker))),
+  );
+}
+
+function candidatesIn(
+  situation: Situation,
+  model: string,
+  isResident: (key: string) => boolean,
+): Candidate[] {
+  const { problem, workers, worker, shots } = situation;
+  const keys = new Map<unknown, string>();
+  return methodsFor(problem)
+    .flatMap((name) => ESTIMATORS[name]!(situation))
+    .map((option) => {
+      const { system } = option;
+      if (!keys.has(system))
+        keys.set(
+          system,
+          createHash("sha256")
+            .update(model + JSON.stringify(system))
+            .digest("hex")
+            .slice(0, 32),
+        );
+      const key = keys.get(system)!;
+      // Copies go to other frequencies first. The rest share this one's shots, and each factors again.
+      const copies = Math.floor(workers / option.workersPerCopy);
+      const together = Math.min(copies, problem.discretisations.length);
+      const sharing = Math.min(
+        copies / together,
+        Math.ceil(shots / (option.blockSize * option.blocksInFlight)),
+      );
+      const seconds =
+        ((isResident(key) ? 0 : option.factorSeconds) + option.solveSeconds / sharing) / together;
+      const bytes = peakBytes(option);
+      return { option, key, seconds, bytes, fits: bytes <= worker.memoryBytes };
+    });
+}
+
+function score({ option, seconds }: Candidate): number {
+  return seconds * (option.system.decomposition.method === "direct" ? 1 : ITERATIVE_RISK);
+}
+
+function leanest(candidates: Candidate[]): Candidate {
+  return candidates.reduce((least, other) => (other.bytes < least.bytes ? other : least));
+}
+
+/** The fastest that fits or, failing that, the nearest to fitting. */
+function best(candidates: Candidate[]): Candidate {
+  const fitting = candidates.filter(({ fits }) => fits);
+  if (fitting.length === 0) return leanest(candidates);
+  const fastest = fitting.reduce((least, other) => Math.min(least, score(other)), Infinity);
+  return leanest(fitting.filter((candidate) => score(candidate) <= TIE * fastest));
+}
+
+/** The best option of each method and precision, the chosen one first. */
+function shortlist(candidates: Candidate[]): Candidate[] {
+  const family = ({ option }: Candidate): string => {
+    const { method, precision } = option.system.decomposition;
+    return `${method} ${precision}`;
+  };
+  const chosen = best(candidates);
+  const others = [...new Set(candidates.map(family))]
+    .filter((name) => name !== family(chosen))
+    .map((name) => best(candidates.filter((candidate) => family(candidate) === name)));
+  return [chosen, ...others.sort((a, b) => Number(b.fits) - Number(a.fits) || score(a) - score(b))];
+}
+
+function explain([chosen, ...others]: Candidate[], { problem, worker }: Situation): string {
+  const { decomposition } = chosen.option.system;
+  const own = `${describe(decomposition)}, predicted to take ${formatSeconds(chosen.seconds)} and ${formatBytes(chosen.bytes)} a worker`;
+  const rival = others.find(
+    ({ option }) => option.system.decomposition.method !== decomposition.method,
+  );
+  if (problem.solver.method !== "auto" || !rival) return `The job asks for ${own}.`;
+  const name = describe(rival.option.system.decomposition);
+  return rival.fits
+    ? `Chose ${own}; ${name} would take ${formatSeconds(rival.seconds)}.`
+    : `Chose ${own}; ${name} would need ${formatBytes(rival.bytes)}, and a worker has ${formatBytes(worker.memoryBytes)}.`;
+}
+
+/** A frequency's plan, with the alternatives that were weighed. */
+export interface Choice {
+  readonly stage: Stage;
+  readonly shortlist: Candidate[];
+}
+
+function choose(
+  problem: Problem,
+  frequency: number,
+  workers: readonly Capacity[],
+  model: string,
+  isResident: (key: string) => boolean,
+): Choice {
+  // Workers are taken to be alike. Where the smallest rules everything out, it is left idle.
+  const sorted = workers.toSorted((a, b) => b.memoryBytes - a.memoryBytes);
+  const lists = sorted.flatMap(({ memoryBytes, kernel }, at) => {
+    if (sorted[at + 1]?.memoryBytes > 0.8 * memoryBytes) return [];
+    const threads = Math.min(...sorted.slice(0, at + 1).map((worker) => worker.threads));
+    const situation = new Situation(problem, frequency, { threads, memoryBytes, kernel }, at + 1);
+    return [{ situation, list: shortlist(candidatesIn(situation, model, isResident)) }];
+  });
+  const chosen = best(lists.map(({ list }) => list[0]));
+  const { situation, list } = lists.find(({ list }) => list[0] === chosen)!;
+  const stage = { ...chosen.option, frequency, key: chosen.key, reason: explain(list, situation) };
+  return { stage, shortlist: list };
+}
+
+/** Plans every frequency, whether or not it fits. */
+export function weighOptions(
+  problem: Problem,
+  workers: readonly Capacity[],
+  isResident: (key: string) => boolean = () => false,
+): Choice[] {
+  const model = fingerprint(problem.model);
+  return problem.discretisations.map((_, frequency) =>
+    choose(problem, frequency, workers, model, isResident),
+  );
+}
+
+/** Refuses a plan that needs more memory than the workers have. */
+export function requireFit(
+  { stage, shortlist: [chosen] }: Choice,
+  workers: readonly Capacity[],
+): Stage {
+  if (chosen.fits) return stage;
+  const { discretisation, decomposition } = stage.system;
+  const most = Math.max(...workers.map(({ memoryBytes }) => memoryBytes));
+  throw new InputError(
+    `The job does not fit in memory. At ${discretisation.frequencyHz} Hz the grid has ` +
+      `${volume(discretisation.shape).toLocaleString("en")} unknowns, and the leanest plan, ${describe(decomposition)}, needs ` +
+      `${formatBytes(chosen.bytes)} on each of ${stage.workersPerCopy} worker(s), which have at most ${formatBytes(most)}. ` +
+      "Add workers on other machines, raise --memory, or lower frequencies or grid.pointsPerWavelength",
+  );
+}
+
+/** One stage for each frequency. Factors whose key is resident count as free. */
+export function planProblem(
+  problem: Problem,
+  workers: readonly Capacity[],
+  isResident?: (key: string) => boolean,
+): Stage[] {
+  return weighOptions(problem, workers, isResident).map((choice) => requireFit(choice, workers));
+}
+
+/** What to try when a block misses its tolerance, within what the job leaves to the planner. */
+export function fallbackFor(
+  problem: Problem,
+  stage: Stage,
+  workers: readonly Capacity[],
+): Stage | undefined {
+  const { method, precision } = stage.system.decomposition;
+  const { solver } = problem;
+  const attempts: Partial<Problem["solver"]>[] = [];
+  if (method !== "direct" && solver.method === "auto" && solver.subdomains === undefined)
+    attempts.push({ method: "direct" });
+  if (precision === "single" && solver.precision === "auto")
+    attempts.push({ method, precision: "double" });
+
+  for (const change of attempts) {
+    const changed = { ...problem, solver: { ...solver, ...change } };
+    const choice = choose(
+      changed,
+      stage.frequency,
+      workers,
+      fingerprint(problem.model),
+      () => false,
+    );
+    const reason = `${describe(stage.system.decomposition)} missed the tolerance, so the solve went on with ${describe(choice.stage.system.decomposition)}.`;
+    if (choice.shortlist[0].fits) return { ...choice.stage, reason };
+  }
+  return undefined;
+}

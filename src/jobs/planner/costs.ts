@@ -1,0 +1,118 @@
+// Time and memory of the pieces that every method is made of. Sizes are counted exactly from the
+// dissection. Rates are fitted to measurements on one machine (docs/performance.md), and scaled by
+// the kind of kernel: a plan has to be repeatable, so it does not depend on a timing.
+import { type Box, type Shape, volume } from "../../core/box.js";
+import { lanesOf, LINE_BYTES, type Precision, rowLength } from "../../kernels/layout.js";
+import { type Pattern, stencilOffsets } from "../../linalg/stencil.js";
+import { type Cell, dissect, linesReached } from "../../multifrontal/dissection.js";
+import { scheduleFactoring, scheduleSolving } from "../../multifrontal/schedule.js";
+
+/** Single-precision operations a second in the multiplication kernel, on one thread. */
+const PEAK: Record<string, number> = { avx512: 230e9, avx2: 105e9, simd128: 38e9, typescript: 1e9 };
+
+/** Shares of that peak. */
+const FACTOR_EFFICIENCY = 0.8;
+const SOLVE_EFFICIENCY = 0.7;
+/** Bytes a second on one thread: reading, and writing for the first time. */
+const READ_RATE = 30e9;
+const TOUCH_RATE = 6e9;
+/** Seconds. */
+const PER_FRONT = 3e-6;
+const PER_FRONT_VISIT = 0.25e-6;
+const PER_MATRIX_ENTRY = 15e-9;
+export const PER_TASK = 0.2e-3;
+export const PER_MESSAGE = 0.15e-3;
+
+/** The costs of one box. Times are for one thread. */
+export class BoxCosts {
+  readonly nodes: number;
+  readonly factorBytes: number;
+  readonly matrixBytes: number;
+  private readonly root: Cell;
+  private readonly peak: number;
+  private readonly vectorRows: number;
+  private workspace?: number;
+
+  constructor(
+    readonly shape: Shape,
+    pattern: Pattern,
+    private readonly precision: Precision,
+    private readonly threads: number,
+    kernel = "avx512",
+  ) {
+    this.root = dissect(shape, pattern, precision);
+    this.nodes = volume(shape);
+    this.factorBytes = this.root.total.lines * LINE_BYTES;
+    this.matrixBytes = 16 * stencilOffsets(shape.length, pattern).length * this.nodes;
+    this.peak = (PEAK[kernel] ?? PEAK.simd128) / (precision === "single" ? 1 : 2);
+    const { vectors } = scheduleSolving(this.root, threads);
+    this.vectorRows = vectors.common + threads * vectors.scratch;
+  }
+
+  get flops(): number {
+    return this.root.total.flops;
+  }
+
+  /** The update matrices and panels, which are freed after factoring. */
+  get workspaceBytes(): number {
+    if (this.workspace === undefined) {
+      const { updates, topPanel, subtreePanel } = scheduleFactoring(this.root, this.threads);
+      this.workspace =
+        LINE_BYTES * (updates.common + topPanel + this.threads * (updates.scratch + subtreePanel));
+    }
+    return this.workspace;
+  }
+
+  /** Assembling and factoring. */
+  get factorSeconds(): number {
+    return (
+      this.flops / (FACTOR_EFFICIENCY * this.peak) +
+      this.root.total.fronts * PER_FRONT +
+      (this.matrixBytes / 16) * PER_MATRIX_ENTRY +
+      (this.factorBytes + this.matrixBytes) / TOUCH_RATE
+    );
+  }
+
+  /** The share of the factors that a substitution from or to these nodes reads. */
+  share(region: Box): number {
+    return linesReached(this.root, region) / this.root.total.lines;
+  }
+
+  /** A forward or a backward substitution through all of the factors. */
+  passSeconds(width: number): number {
+    const lanes = lanesOf(this.precision);
+    const columns = width === 1 ? 1 : rowLength(width, lanes) / 2;
+    const arithmetic =
+      (8 * lanes * this.root.total.lines * columns) / (SOLVE_EFFICIENCY * this.peak);
+    const visits = this.root.total.fronts * PER_FRONT_VISIT * Math.ceil(width / lanes);
+    return Math.max(arithmetic, this.factorBytes / READ_RATE) + visits + this.streamSeconds(width);
+  }
+
+  /** The work vectors of a solve whose forward pass reads this share of the factors. */
+  solveBytes(width: number, share = 1): number {
+    const rowBytes = (64 / lanesOf(this.precision)) * rowLength(width, lanesOf(this.precision));
+    return rowBytes * (this.vectorRows + this.nodes * share ** 2);
+  }
+
+  fieldBytes(width: number): number {
+    return 16 * width * this.nodes;
+  }
+
+  /** Reading and writing a field once. */
+  streamSeconds(width: number): number {
+    return (3 * this.fieldBytes(width)) / READ_RATE;
+  }
+
+  residualSeconds(width: number): number {
+    const links = this.matrixBytes / 8;
+    return (
+      (links * 8 * Math.max(width, 8)) /
+        (0.25 * this.peak * (this.precision === "single" ? 0.5 : 1)) +
+      this.streamSeconds(width)
+    );
+  }
+}
+
+export function touchSeconds(bytes: number): number {
+  return bytes / TOUCH_RATE;
+}

@@ -1,0 +1,151 @@
+import { slab, volume, wholeBox } from "../../core/box.js";
+import { InputError } from "../../core/errors.js";
+import type { Precision } from "../../kernels/layout.js";
+import type { System } from "../../methods/method.js";
+import { PAD } from "../../methods/polarized-traces/index.js";
+import { factoredBox } from "../../methods/subdomain.js";
+import { PER_MESSAGE, PER_TASK, touchSeconds } from "./costs.js";
+import { baseBytes, evenCuts, type Option, type Situation } from "./situation.js";
+
+function layerChoices({
+  problem,
+  discretisation,
+  workers,
+}: Situation): { axis: number; layers: number }[] {
+  const { shape } = discretisation;
+  const { subdomains, axis: name } = problem.solver;
+  if (shape.length === 2 && name === "y")
+    throw new InputError("solver.axis: a 2D model has only x and z");
+  // Across the longest axis, cuts are smallest. In a tie x wins, since strata mostly reflect along z.
+  const axis = name ? { x: 0, y: 1, z: shape.length - 1 }[name] : shape.indexOf(Math.max(...shape));
+  const most = Math.floor(shape[axis] / 2);
+  if (typeof subdomains === "number") {
+    if (subdomains > most)
+      throw new InputError(
+        `solver.subdomains: ${subdomains} layers need 2 planes each, and at ${discretisation.frequencyHz} Hz ` +
+          `the grid has ${shape[axis]} along that axis. Ask for at most ${most}`,
+      );
+    return [{ axis, layers: subdomains }];
+  }
+  const counts = [2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64].flatMap((count) => [
+    count,
+    workers * Math.ceil(count / workers),
+  ]);
+  const useful = [...new Set(counts)].filter((count) => count <= Math.max(2, shape[axis] / 6));
+  return useful.map((layers) => ({ axis, layers: Math.min(layers, most) }));
+}
+
+/** A typical count: a medium with strong reflectors takes up to twice as many. */
+function iterationsFor(tolerance: number, layers: number): number {
+  return layers === 1 ? 0 : Math.ceil(-Math.log10(tolerance) * (0.6 + 0.07 * Math.log2(layers)));
+}
+
+function optionsFor(
+  situation: Situation,
+  axis: number,
+  layers: number,
+  precision: Precision,
+): Option[] {
+  const { problem, discretisation, shots, worker, workers } = situation;
+  const { shape } = discretisation;
+  const pad = PAD[shape.length];
+  const cuts = shape.map((length, a) => (a === axis ? evenCuts(length, layers, pad) : [0, length]));
+  const system: System = {
+    discretisation,
+    decomposition: { method: "polarized-traces", precision, cuts },
+  };
+  const boxes = Array.from({ length: layers }, (_, l) =>
+    situation.costs(factoredBox(system, l).shape, precision),
+  );
+  const total = (of: (box: (typeof boxes)[number]) => number): number =>
+    boxes.reduce((sum, box) => sum + of(box), 0);
+  const middle = boxes[layers >> 1];
+  const area = volume(shape) / shape[axis];
+  // The two pairs of planes reach about twice what one does, short of everything.
+  const onePair = middle.share(slab(wholeBox(middle.shape), axis, pad - 1, 2));
+  const bothPairs = Math.min(1, 1.5 * onePair);
+  const restarts =
+    precision === "single" ? Math.ceil(Math.log10(problem.solver.tolerance) / -4.5) : 1;
+  const iterations = iterationsFor(problem.solver.tolerance, layers) + restarts - 1;
+  const passes = restarts * (3 + bothPairs) + 2 * iterations * (onePair + bothPairs);
+  const steps = 2 * (iterations + restarts) * layers;
+
+  const spans = [
+    ...new Set([1, 2, 4, 8, 16, 32, workers].filter((span) => span <= Math.min(workers, layers))),
+  ];
+  return spans.flatMap((span) => {
+    const crowding = Math.ceil(layers / span) / layers;
+    const atOnce = Math.min(worker.threads, Math.ceil(layers / span));
+    const factorBytes = atOnce * (middle.workspaceBytes + middle.matrixBytes);
+    return situation.blockSizes.flatMap((width) => {
+      const blocks = Math.ceil(shots / width);
+      const pairBytes = 32 * area * width;
+      const krylov = (layers * pairBytes * (12 * iterations + 3 * iterations ** 2)) / 15e9;
+      const output = problem.wavefields ? 12 : 0;
+      const work =
+        total(
+          (box) =>
+            passes * box.passSeconds(width) +
+            restarts * box.residualSeconds(width) +
+            (3 + output) * box.streamSeconds(width),
+        ) + krylov;
+      const overhead =
+        steps * PER_TASK + (steps / layers) * (span - 1) * (PER_MESSAGE + pairBytes / 5e8);
+      // One block is in one layer at a time, where the threads share its solve.
+      const latency = work / (middle.nodes > 20_000 ? worker.threads ** 0.7 : 1) + overhead;
+      const lanes = span * worker.threads;
+      return [
+        ...new Set(
+          [1, lanes, span > 1 ? 3 * lanes : lanes].map((count) => Math.min(blocks, count)),
+        ),
+      ].map((blocksInFlight): Option => {
+        const solveBytes = boxes.map(
+          (box) =>
+            blocksInFlight * (2 * box.fieldBytes(width) + pairBytes * (3 * iterations + 6)) +
+            (Math.min(blocksInFlight, worker.threads) * span * box.solveBytes(width)) / layers,
+        );
+        const fresh = Math.max(
+          0,
+          crowding * solveBytes.reduce((sum, bytes) => sum + bytes) - factorBytes,
+        );
+        // A closed queueing network: blocks wait for each other more as they outnumber the workers.
+        const service = (crowding * (work + overhead)) / worker.threads;
+        const cycle = Math.max(
+          latency,
+          blocksInFlight * service + (latency - service) * (span > 1 ? 0.6 : 0),
+        );
+        return {
+          system,
+          workersPerCopy: span,
+          blockSize: width,
+          blocksInFlight,
+          pruned: false,
+          memory: {
+            residentBytes: boxes.map(
+              (box) =>
+                box.factorBytes +
+                box.matrixBytes * (1 - (2 * pad - 2) / box.shape[axis]) +
+                24 * box.nodes +
+                800 * area * (shape.length === 3 ? 1 : 0.4),
+            ),
+            solveBytes,
+            factorBytes,
+            baseBytes: baseBytes(worker),
+          },
+          factorSeconds:
+            (crowding * total((box) => box.factorSeconds + 6 * PER_TASK) +
+              touchSeconds(factorBytes)) /
+            worker.threads,
+          solveSeconds: (blocks / blocksInFlight) * cycle + touchSeconds(fresh) / worker.threads,
+          factorFlops: total((box) => box.flops),
+        };
+      });
+    });
+  });
+}
+
+export function polarizedOptions(situation: Situation): Option[] {
+  return layerChoices(situation).flatMap(({ axis, layers }) =>
+    situation.precisions.flatMap((precision) => optionsFor(situation, axis, layers, precision)),
+  );
+}

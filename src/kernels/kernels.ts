@@ -1,0 +1,110 @@
+import type { Pages } from "./arena.js";
+import type { Precision, Reals, Tables } from "./layout.js";
+
+/** The arrays of a factorization, all of one precision except `matrix`. None may overlap. */
+export interface Factoring {
+  readonly tables: Tables;
+  /** A StencilMatrix's values. */
+  readonly matrix: Float64Array;
+  /** The chunk that holds the fronts in hand. */
+  readonly factors: Reals;
+  /** Update matrices that pass between threads, and those of the calling thread's subtree. */
+  readonly updates: Reals;
+  readonly scratch: Reals;
+  /** Where SCALE leaves R for UPDATE. Threads that share a front share this too. */
+  readonly panel: Reals;
+}
+
+/** A front takes ASSEMBLE, then the other three for each panel. Strips are independent. */
+export const Step = {
+  /** Sets the pivot rows to the sum of the children's. */
+  ASSEMBLE: 0,
+  /** D ← D⁻¹, after adding the matrix's entries if the panel is the first. Takes no strips. */
+  INVERT: 1,
+  /** R ← W = −D⁻¹R. */
+  SCALE: 2,
+  /** Adds RᵀW to all later rows, and the children's remaining rows after the last panel. */
+  UPDATE: 3,
+} as const;
+
+/** Some nodes of a box, and the fronts that a solve from or to them has to visit. */
+export interface Selection {
+  /** How many nodes, and so rows in the caller's block. */
+  readonly rows: number;
+  /** For each front, the row where a forward pass saves its pivots, or −1 if it is not visited. */
+  readonly saved: Int32Array;
+  readonly savedRows: number;
+  /** By front, pairs of a pivot and its row in the block. Absent: all nodes, in C order. */
+  readonly start?: Int32Array;
+  readonly entries?: Int32Array;
+}
+
+export interface Solving {
+  readonly tables: Tables;
+  readonly factors: Reals;
+  readonly width: number;
+  readonly from: Selection;
+  readonly to: Selection;
+  /** Blocks' values. They may be the same array, since forward ends before backward begins. */
+  readonly input: Float64Array;
+  readonly output: Float64Array;
+  /** Whether to add to the output rather than overwrite it. */
+  readonly accumulate: boolean;
+  /** Work space, in rows of `rowLength`. Its layout is the kernels' own. */
+  readonly saved: Reals;
+  readonly vectors: Reals;
+  readonly scratch: Reals;
+}
+
+/** out ← scale·A·x on the nodes lo ≤ i < hi of a box of three axes. `out` must not overlap `x`. */
+export interface StencilProduct {
+  readonly matrix: Float64Array;
+  /** [entry][axis] */
+  readonly offsets: Int32Array;
+  readonly shape: readonly number[];
+  readonly lo: readonly number[];
+  readonly hi: readonly number[];
+  readonly width: number;
+  readonly scale: number;
+  readonly x: Float64Array;
+  readonly out: Float64Array;
+}
+
+/** A complex matrix in compressed rows. Row i has the entries start[i] ≤ e < start[i + 1]. */
+export interface SparseMatrix {
+  readonly start: Int32Array;
+  readonly columns: Int32Array;
+  /** Interleaved real and imaginary parts. */
+  readonly values: Float64Array;
+}
+
+/**
+ * Every inner loop. Ranges of fronts include both ends. Blocks are passed as their values, and a
+ * number for each column is laid out like one row of a block, which also gives the width.
+ */
+export interface Kernels extends Pages {
+  readonly name: string;
+  factorFronts(job: Factoring, first: number, last: number): void;
+  factorStep(
+    job: Factoring,
+    front: number,
+    step: number,
+    panel: number,
+    fromStrip: number,
+    toStrip: number,
+  ): void;
+  forward(job: Solving, first: number, last: number): void;
+  backward(job: Solving, first: number, last: number): void;
+  /** Runs the multiplication kernel in the cache, and returns the operations done. */
+  exercise(precision: Precision, repeats: number): number;
+  applyStencil(job: StencilProduct): void;
+  /** out += matrix·x */
+  addSparseProduct(out: Float64Array, matrix: SparseMatrix, x: Float64Array, width: number): void;
+  /** outᶜ += Σᵢ conj(xᵢᶜ)·yᵢᶜ for each column c. */
+  addDots(out: Float64Array, x: Float64Array, y: Float64Array): void;
+  /** yᶜ += aᶜ·xᶜ, and yᶜ ← aᶜ·xᶜ. `y` may be `x`. */
+  addScaled(y: Float64Array, a: Float64Array, x: Float64Array): void;
+  setScaled(y: Float64Array, a: Float64Array, x: Float64Array): void;
+  /** out ← Σᶜ weightsᶜ·xᶜ, a block of width 1. */
+  mixColumns(out: Float64Array, weights: Float64Array, x: Float64Array): void;
+}

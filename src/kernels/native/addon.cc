@@ -1,0 +1,274 @@
+// The Node-API boundary: unpacks arguments, checks lengths, and calls the chosen variant. The
+// contents of the index tables are trusted, since only the box solver's analysis builds them.
+#include <napi.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include <vector>
+
+#include "interface.h"
+
+#ifdef __x86_64__
+#include <xmmintrin.h>
+extern const Variant avx512, avx2;
+#endif
+extern const Variant simd128;
+
+namespace {
+
+// Fields decay to nothing in a PML, and arithmetic on denormal numbers can be very slow.
+struct FlushDenormals {
+#if defined(__x86_64__)
+  unsigned before = _mm_getcsr();
+  FlushDenormals() { _mm_setcsr(before | 0x8040); }
+  ~FlushDenormals() { _mm_setcsr(before); }
+#elif defined(__aarch64__)
+  uint64_t before;
+  FlushDenormals() {
+    asm volatile("mrs %0, fpcr" : "=r"(before));
+    asm volatile("msr fpcr, %0" : : "r"(before | 1 << 24));
+  }
+  ~FlushDenormals() { asm volatile("msr fpcr, %0" : : "r"(before)); }
+#endif
+};
+
+template <class T> struct Span {
+  T* data;
+  Index length;
+};
+
+struct Call {
+  const Napi::CallbackInfo& info;
+  const Variant& variant = *static_cast<const Variant*>(info.Data());
+  FlushDenormals flush = {};
+
+  void need(bool condition, const char* what) const {
+    if (!condition) throw Napi::RangeError::New(info.Env(), std::string("Kernel argument out of range: ") + what);
+  }
+  template <class T> Span<T> span(Napi::Value value, napi_typedarray_type wanted) const {
+    napi_typedarray_type type;
+    size_t length;
+    void* data;
+    if (napi_get_typedarray_info(info.Env(), value, &type, &length, &data, nullptr, nullptr) != napi_ok || type != wanted)
+      throw Napi::TypeError::New(info.Env(), "A kernel argument is not the typed array it should be");
+    return {static_cast<T*>(data), Index(length)};
+  }
+  Span<double> doubles(Napi::Value value) const { return span<double>(value, napi_float64_array); }
+  Span<int32_t> ints(Napi::Value value) const { return span<int32_t>(value, napi_int32_array); }
+  static Index whole(Napi::Value value) { return value.As<Napi::Number>().Int64Value(); }
+  Napi::Object object(int at) const { return info[at].As<Napi::Object>(); }
+
+  // How many rows a block of this width has.
+  Index rowsOf(Span<double> block, Index width) const {
+    need(width > 0 && block.length % (2 * width) == 0, "width");
+    return block.length / (2 * width);
+  }
+};
+
+// What factoring and solving share: the tables, the precision and a chunk of the factors.
+struct FrontCall : Call {
+  Napi::Object job = object(0), tree = job.Get("tables").As<Napi::Object>();
+  bool single = job.Get("factors").As<Napi::TypedArray>().TypedArrayType() == napi_float32_array;
+  Index lanes = single ? 16 : 8;
+  const FrontKernels& kernels = single ? variant.single : variant.twice;
+  Span<int32_t> fronts = ints(tree.Get("fronts"));
+  Index frontCount = fronts.length * sizeof(int32_t) / sizeof(Front);
+  Tables tables = {reinterpret_cast<Front*>(fronts.data), reinterpret_cast<Kind*>(ints(tree.Get("kinds")).data),
+                   ints(tree.Get("indices")).data};
+  Span<void> factors = reals("factors");
+
+  Span<void> reals(const char* key) const {
+    return span<void>(job.Get(key), single ? napi_float32_array : napi_float64_array);
+  }
+  Index stripsOf(Index columns) const { return (columns + lanes - 1) / lanes; }
+  const Kind& kindOf(Index front) const { return tables.kinds[tables.fronts[front].kind]; }
+  Index stripsIn(Index front) const { return stripsOf(kindOf(front).pivots) + stripsOf(kindOf(front).boundary); }
+  Index limit(const char* key) const { return whole(tree.Get("extent").As<Napi::Object>().Get(key)); }
+
+  // Fronts are stored in order, so the last one ends highest.
+  void checkFronts(Index first, Index last) const {
+    need(0 <= first && first <= last && last < frontCount, "fronts");
+    Index lines = tables.fronts[last].factor;
+    for (Index row = 0, pivots = kindOf(last).pivots; row < pivots; row += PANEL)
+      lines += std::min<Index>(PANEL, pivots - row) * (stripsIn(last) - row / lanes);
+    need(lines * 2 * lanes <= factors.length, "factors");
+  }
+
+  Factoring factoring(Index first, Index last) const {
+    checkFronts(first, last);
+    const auto matrix = doubles(job.Get("matrix"));
+    const auto updates = reals("updates"), scratch = reals("scratch"), panel = reals("panel");
+    const Index entries = limit("entriesPerNode");
+    need(matrix.length >= 2 * entries * limit("nodes"), "matrix");
+    need(updates.length >= 2 * lanes * limit("updateLines"), "updates");
+    need(scratch.length >= 2 * lanes * limit("scratchLines"), "scratch");
+    for (Index f = first; f <= last; f++)
+      need(panel.length >= 2 * lanes * std::min(PANEL, kindOf(f).pivots) * stripsIn(f), "panel");
+    return {tables, matrix.data, entries, factors.data, updates.data, scratch.data, panel.data};
+  }
+
+  Selection selection(const char* key, Span<double> block, Index width) const {
+    const auto chosen = job.Get(key).As<Napi::Object>();
+    const auto saved = ints(chosen.Get("saved"));
+    need(saved.length == frontCount && rowsOf(block, width) >= whole(chosen.Get("rows")), key);
+    if (chosen.Get("entries").IsUndefined()) return {saved.data, nullptr, nullptr};
+    const auto start = ints(chosen.Get("start")), entries = ints(chosen.Get("entries"));
+    need(start.length == frontCount + 1 && entries.length >= 2 * Index(start.data[frontCount]), key);
+    static const int32_t none = 0;
+    return {saved.data, start.data, entries.length ? entries.data : &none};
+  }
+
+  Solving solving(Index first, Index last) const {
+    checkFronts(first, last);
+    const Index width = whole(job.Get("width")), row = width == 1 ? 2 : 2 * lanes * stripsOf(width);
+    const auto input = doubles(job.Get("input")), output = doubles(job.Get("output"));
+    const auto saved = reals("saved"), vectors = reals("vectors"), scratch = reals("scratch");
+    need(saved.length >= row * whole(job.Get("from").As<Napi::Object>().Get("savedRows")), "saved");
+    need(vectors.length >= row * limit("vectorRows"), "vectors");
+    need(scratch.length >= row * limit("scratchRows"), "scratch");
+    return {tables, selection("from", input, width), selection("to", output, width), input.data, output.data,
+            width, job.Get("accumulate").ToBoolean(), factors.data, saved.data, vectors.data, scratch.data};
+  }
+};
+
+void factorFronts(const Napi::CallbackInfo& info) {
+  const FrontCall call{{info}};
+  const Index first = call.whole(info[1]), last = call.whole(info[2]);
+  call.kernels.factorFronts(call.factoring(first, last), first, last);
+}
+
+void factorStep(const Napi::CallbackInfo& info) {
+  const FrontCall call{{info}};
+  const Index front = call.whole(info[1]), step = call.whole(info[2]), panel = call.whole(info[3]),
+              from = call.whole(info[4]), to = call.whole(info[5]);
+  const Factoring job = call.factoring(front, front);
+  const Index pivots = call.kindOf(front).pivots;
+  call.need(panel >= 0 && panel * PANEL < pivots, "panel");
+  const Index lowest = step >= SCALE ? call.stripsOf(std::min((panel + 1) * PANEL, pivots)) : 0;
+  call.need(lowest <= from && from <= to && to <= call.stripsIn(front), "strips");
+  call.kernels.factorStep(job, front, Step(step), panel, from, to);
+}
+
+template <bool FORWARD> void substitute(const Napi::CallbackInfo& info) {
+  const FrontCall call{{info}};
+  const Index first = call.whole(info[1]), last = call.whole(info[2]);
+  (FORWARD ? call.kernels.forward : call.kernels.backward)(call.solving(first, last), first, last);
+}
+
+Napi::Value exercise(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const bool single = info[0].As<Napi::String>().Utf8Value() == "single";
+  return Napi::Number::New(info.Env(), (single ? call.variant.single : call.variant.twice).exercise(call.whole(info[1])));
+}
+
+void applyStencil(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto job = call.object(0);
+  const auto matrix = call.doubles(job.Get("matrix")), x = call.doubles(job.Get("x")), out = call.doubles(job.Get("out"));
+  const auto offsets = call.ints(job.Get("offsets"));
+  StencilProduct p{matrix.data, x.data, out.data, offsets.data, offsets.length / 3, call.whole(job.Get("width")),
+                   {}, {}, {}, job.Get("scale").As<Napi::Number>().DoubleValue()};
+  Index nodes = 1;
+  for (uint32_t axis = 0; axis < 3; axis++) {
+    auto along = [&](const char* key) { return call.whole(job.Get(key).As<Napi::Object>().Get(axis)); };
+    nodes *= p.shape[axis] = along("shape"), p.lo[axis] = along("lo"), p.hi[axis] = along("hi");
+    call.need(0 <= p.lo[axis] && p.hi[axis] <= p.shape[axis], "region");
+  }
+  call.need(p.entries <= 14 && matrix.length >= 2 * p.entries * nodes, "matrix");
+  call.need(call.rowsOf(x, p.width) >= nodes && call.rowsOf(out, p.width) >= nodes, "block");
+  call.variant.applyStencil(p);
+}
+
+void addSparseProduct(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto matrix = call.object(1);
+  const auto start = call.ints(matrix.Get("start")), columns = call.ints(matrix.Get("columns"));
+  const auto out = call.doubles(info[0]), values = call.doubles(matrix.Get("values")), x = call.doubles(info[2]);
+  const Index width = call.whole(info[3]), rows = start.length - 1, known = call.rowsOf(x, width);
+  call.need(rows == call.rowsOf(out, width) && values.length >= 2 * columns.length, "matrix");
+  for (Index i = 0; i < rows; i++) {
+    call.need(0 <= start.data[i] && start.data[i + 1] <= columns.length, "start");
+    for (Index e = start.data[i]; e < start.data[i + 1]; e++)
+      call.need(0 <= columns.data[e] && columns.data[e] < known, "columns");
+  }
+  call.variant.addSparseProduct({start.data, columns.data, values.data, x.data, out.data, rows, width});
+}
+
+void addDots(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto out = call.doubles(info[0]), x = call.doubles(info[1]), y = call.doubles(info[2]);
+  call.need(x.length == y.length, "block");
+  call.variant.dots(x.data, y.data, call.rowsOf(x, out.length / 2), out.length / 2, out.data);
+}
+
+template <bool ADD> void scaled(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto y = call.doubles(info[0]), a = call.doubles(info[1]), x = call.doubles(info[2]);
+  call.need(x.length == y.length, "block");
+  call.variant.addScaled(y.data, a.data, x.data, call.rowsOf(x, a.length / 2), a.length / 2, ADD);
+}
+
+void mixColumns(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto out = call.doubles(info[0]), weights = call.doubles(info[1]), x = call.doubles(info[2]);
+  const Index rows = call.rowsOf(x, weights.length / 2);
+  call.need(out.length == 2 * rows, "block");
+  call.variant.mixColumns(x.data, weights.data, rows, weights.length / 2, out.data);
+}
+
+// Gives advice on the whole pages inside an array, and returns its address.
+uintptr_t advise(const Napi::CallbackInfo& info, int advice) {
+  const auto bytes = Call{info}.span<char>(info[0], napi_uint8_array);
+  const uintptr_t page = sysconf(_SC_PAGESIZE), start = reinterpret_cast<uintptr_t>(bytes.data);
+  const uintptr_t from = (start + page - 1) / page * page, to = (start + bytes.length) / page * page;
+  if (from < to) madvise(reinterpret_cast<void*>(from), to - from, advice);
+  return start;
+}
+
+Napi::Value adoptPages(const Napi::CallbackInfo& info) {
+#ifndef MADV_HUGEPAGE
+  constexpr int MADV_HUGEPAGE = MADV_NORMAL;
+#endif
+  return Napi::Number::New(info.Env(), -advise(info, MADV_HUGEPAGE) % (1 << 21));
+}
+
+void releasePages(const Napi::CallbackInfo& info) { advise(info, MADV_DONTNEED); }
+
+// Exports one object for each variant that this processor can run, the fastest first.
+Napi::Object init(Napi::Env env, Napi::Object exports) {
+  std::vector<const Variant*> variants;
+#ifdef __x86_64__
+  if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl"))
+    variants.push_back(&avx512);
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) variants.push_back(&avx2);
+#endif
+  variants.push_back(&simd128);
+  auto list = Napi::Array::New(env);
+  for (const Variant* variant : variants) {
+    auto kernels = Napi::Object::New(env);
+    auto define = [&](const char* name, auto function) {
+      kernels.Set(name, Napi::Function::New(env, function, name, const_cast<Variant*>(variant)));
+    };
+    kernels.Set("name", variant->name);
+    define("factorFronts", factorFronts);
+    define("factorStep", factorStep);
+    define("forward", substitute<true>);
+    define("backward", substitute<false>);
+    define("exercise", exercise);
+    define("applyStencil", applyStencil);
+    define("addSparseProduct", addSparseProduct);
+    define("addDots", addDots);
+    define("addScaled", scaled<true>);
+    define("setScaled", scaled<false>);
+    define("mixColumns", mixColumns);
+    define("adoptPages", adoptPages);
+    define("releasePages", releasePages);
+    list.Set(list.Length(), kernels);
+  }
+  exports.Set("variants", list);
+  return exports;
+}
+
+}  // namespace
+
+NODE_API_MODULE(wavesweep, init)

@@ -1,0 +1,196 @@
+// The steps that factor one front. Included inside a variant's namespace.
+
+// A child's update matrix, and the parent's column for each of its own. The map is increasing.
+template <class T> struct Child {
+  const T* update;
+  const int32_t* map;
+  Index size;
+
+  // The first of the child's columns that lands at or after a column of the parent.
+  INLINE Index find(Index column) const {
+    Index low = 0;
+    for (Index high = size; low < high;) {
+      const Index middle = (low + high) / 2;
+      if (map[middle] < column) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+};
+
+// The child's columns that land in one vector of the parent's are consecutive, so they lie in at
+// most two of the child's vectors, and one shuffle puts them in place.
+template <class T> struct Spread {
+  using Mask = typename Simd<T>::Mask;
+  using Vector = typename Simd<T>::Vector;
+  Mask source = {}, lands = {};
+  const T *low, *high;
+
+  // Takes the columns from `next` on that land in the vector at `column`, and advances `next`.
+  INLINE Spread(const Child<T>& child, Index column, Index& next) {
+    const Index base = next / WIDTH<T> * WIDTH<T>;
+    for (; next < child.size && child.map[next] < column + WIDTH<T>; next++) {
+      source[child.map[next] - column] = next - base;
+      lands[child.map[next] - column] = -1;
+    }
+    low = child.update + inUpdate<T>(base);
+    high = next > base + WIDTH<T> ? child.update + inUpdate<T>(base + WIDTH<T>) : low;
+  }
+
+  INLINE void add(Index row, T* to) const {
+    UNROLL for (Index part = 0; part <= LANES<T>; part += LANES<T>) {
+      const Vector a = load(low + row * LINE<T> + part), b = load(high + row * LINE<T> + part);
+#ifdef __clang__
+      Vector moved;
+      for (Index l = 0; l < WIDTH<T>; l++)
+        moved[l] = source[l] < WIDTH<T> ? a[source[l]] : b[source[l] - WIDTH<T>];
+#else
+      const Vector moved = __builtin_shuffle(a, b, source);
+#endif
+      store(to + part, load(to + part) + Vector(Mask(moved) & lands));
+    }
+  }
+};
+
+template <class T> struct Factor : FrontShape<T> {
+  using FrontShape<T>::front, FrontShape<T>::kind, FrontShape<T>::pivotStrips,
+      FrontShape<T>::panels, FrontShape<T>::PANEL_STRIPS;
+  static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
+  const Factoring& job;
+  T *factors, *copy, *update;
+  Child<T> children[2];
+  int childCount;
+
+  INLINE Factor(const Factoring& job, int index)
+      : FrontShape<T>(job.tables, index),
+        job(job),
+        factors(static_cast<T*>(job.factors)),
+        copy(static_cast<T*>(job.panel)),
+        update(place<T>(front.update, line, job.updates, job.scratch)),
+        childCount(front.left < 0 ? 0 : 2) {
+    for (int side = 0; side < childCount; side++) {
+      const Front& child = job.tables.fronts[side ? index - 1 : front.left];
+      children[side] = {place<T>(child.update, line, job.updates, job.scratch),
+                        job.tables.indices + (side ? kind.rightMap : kind.leftMap),
+                        job.tables.kinds[child.kind].boundary};
+    }
+  }
+
+  // Sets these strips of the pivot rows to the sum of the children's.
+  void assemble(Index from, Index to) {
+    for (Index p = 0; p < panels && p * PANEL_STRIPS < to; p++) {
+      const Index first = greater(from, p * PANEL_STRIPS);
+      __builtin_memset(factors + this->inPanel(p, first * lanes), 0,
+                       (to - first) * this->height(p) * LINE_BYTES);
+    }
+    for (int side = 0; side < childCount; side++) {
+      const Child<T> child = children[side];
+      const Index pivotRows = child.find(this->firstBoundary());
+      for (Index next = from ? child.find(from * lanes) : 0; next < child.size;) {
+        const Index column = child.map[next] / width * width;
+        if (column >= to * lanes) break;
+        const Spread<T> spread(child, column, next);
+        for (Index i = 0, end = lesser(next, pivotRows); i < end;) {
+          const Index p = child.map[i] / PANEL;
+          T* top = factors + this->inPanel(p, column) - p * PANEL * line;
+          for (; i < end && child.map[i] < (p + 1) * PANEL; i++)
+            spread.add(i, top + child.map[i] * line);
+        }
+      }
+    }
+  }
+
+  // Inverts a panel's diagonal block. Before the first, adds the matrix's own entries.
+  void invertBlock(Index p) {
+    if (p == 0) {
+      const double* values = job.matrix + 2 * job.entriesPerNode * front.origin;
+      const int32_t* entry = job.tables.indices + kind.entries;
+      T* first = factors + front.factor * line;
+      for (Index e = 0; e < kind.entryCount; e++, entry += 2) {
+        const double* value = values + 2 * Index(entry[1]);
+        first[entry[0]] += T(value[0]);
+        first[entry[0] + lanes] += T(value[1]);
+      }
+    }
+    invert(factors + this->inPanel(p, p * PANEL), this->height(p));
+  }
+
+  // Keeps a copy of these strips R of a panel, and replaces them by W = −D⁻¹R.
+  void scale(Index p, Index from, Index to) {
+    const Index h = this->height(p);
+    const T* inverse = factors + this->inPanel(p, p * PANEL);
+    Product<T> product{{}, {}, 0, h, SET_NEGATIVE};
+    for (Index column = from * lanes, copied = from; column < to * lanes;) {
+      product.vectors = nextVectors((to * lanes - column) / width);
+      for (Index v = 0; v < product.vectors; v++, column += width) {
+        product.b[v] = copy + columnAt<T>(column, h);
+        product.c[v] = factors + this->inPanel(p, column);
+      }
+      for (; copied * lanes < column; copied++)
+        __builtin_memcpy(copy + copied * h * line, factors + this->inPanel(p, copied * lanes),
+                         h * LINE_BYTES);
+      for (Index row = 0; row < h; row += lanes) {
+        const T* a = inverse + row / lanes * h * line;
+        multiply<T, false>(product, a, 0, lesser(lanes, h - row), a);
+        for (Index v = 0; v < product.vectors; v++) product.c[v] += lanes * line;
+      }
+    }
+  }
+
+  // Adds RᵀW to these strips of the later panels and of the update matrix. The first panel
+  // overwrites the update matrix, and the last adds the children's part while it is in the cache.
+  void eliminate(Index p, Index from, Index to) {
+    const Index h = this->height(p), offset = this->firstBoundary();
+    for (Index first = from * lanes, end; first < to * lanes; first = end) {
+      end = first + width * nextVectors((to * lanes - first) / width);
+      for (Index strip = this->trailing(p); strip * lanes < end; strip++) {
+        const Index row = strip * lanes, start = greater(first, row);
+        const bool pivot = strip < pivotStrips;
+        Product<T> product{{}, {}, (end - start) / width, h, pivot || p > 0 ? ADD : SET};
+        for (Index v = 0, column = start; v < product.vectors; v++, column += width) {
+          product.b[v] = factors + this->inPanel(p, column);
+          product.c[v] = pivot ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
+                               : update + inUpdate<T>(column - offset) + (row - offset) * line;
+        }
+        const T* a = copy + strip * h * line;
+        multiply<T, false>(product, a, 0, this->used(strip), a + h * line);
+      }
+      if (p == panels - 1) addChildren(first, end);
+    }
+  }
+
+  void addChildren(Index first, Index end) {
+    const Index offset = this->firstBoundary();
+    for (int side = 0; side < childCount; side++) {
+      const Child<T> child = children[side];
+      const Index firstRow = child.find(offset);
+      for (Index next = child.find(first); next < child.size && child.map[next] < end;) {
+        const Index column = child.map[next] / width * width;
+        const Spread<T> spread(child, column, next);
+        T* top = update + inUpdate<T>(column - offset) - offset * line;
+        for (Index i = firstRow; i < next; i++) spread.add(i, top + child.map[i] * line);
+      }
+    }
+  }
+};
+
+template <class T>
+void factorStep(const Factoring& job, int index, Step step, int panel, int from, int to) {
+  Factor<T> front(job, index);
+  if (step == ASSEMBLE) front.assemble(from, to);
+  if (step == INVERT) front.invertBlock(panel);
+  if (step == SCALE) front.scale(panel, from, to);
+  if (step == UPDATE) front.eliminate(panel, from, to);
+}
+
+template <class T> void factorFronts(const Factoring& job, int first, int last) {
+  for (int index = first; index <= last; index++) {
+    Factor<T> front(job, index);
+    front.assemble(0, front.strips);
+    for (Index p = 0; p < front.panels; p++) {
+      front.invertBlock(p);
+      front.scale(p, front.trailing(p), front.strips);
+      front.eliminate(p, front.trailing(p), front.strips);
+    }
+  }
+}

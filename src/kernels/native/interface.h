@@ -1,0 +1,81 @@
+// What the addon passes to a variant. Layouts are described in ../layout.ts, and each kernel's
+// contract in ../kernels.ts.
+#pragma once
+#include <cstddef>
+#include <cstdint>
+
+using Index = std::ptrdiff_t;
+
+constexpr int PANEL = 64;
+constexpr int LINE_BYTES = 128;
+
+struct Front {
+  int32_t kind, origin, left, parent, factor, update, vector;
+};
+
+struct Kind {
+  int32_t pivots, boundary, leftMap, rightMap, entries, entryCount, nodes;
+};
+
+struct Tables {
+  const Front* fronts;
+  const Kind* kinds;
+  const int32_t* indices;
+};
+
+struct Factoring {
+  Tables tables;
+  const double* matrix;
+  Index entriesPerNode;
+  void *factors, *updates, *scratch, *panel;
+};
+
+enum Step { ASSEMBLE, INVERT, SCALE, UPDATE };
+
+struct Selection {
+  const int32_t *saved, *start, *entries;  // no entries: every node
+};
+
+struct Solving {
+  Tables tables;
+  Selection from, to;
+  const double* input;
+  double* output;
+  Index width;
+  bool accumulate;
+  const void* factors;
+  void *saved, *vectors, *scratch;
+};
+
+struct StencilProduct {
+  const double *matrix, *x;
+  double* out;
+  const int32_t* offsets;  // [entry][3]
+  Index entries, width, shape[3], lo[3], hi[3];
+  double scale;
+};
+
+struct SparseProduct {
+  const int32_t *start, *columns;
+  const double *values, *x;
+  double* out;
+  Index rows, width;
+};
+
+struct FrontKernels {
+  void (*factorFronts)(const Factoring&, int first, int last);
+  void (*factorStep)(const Factoring&, int front, Step, int panel, int from, int to);
+  void (*forward)(const Solving&, int first, int last);
+  void (*backward)(const Solving&, int first, int last);
+  double (*exercise)(Index repeats);
+};
+
+struct Variant {
+  const char* name;
+  FrontKernels single, twice;
+  void (*applyStencil)(const StencilProduct&);
+  void (*addSparseProduct)(const SparseProduct&);
+  void (*dots)(const double* x, const double* y, Index rows, Index width, double* out);
+  void (*addScaled)(double* y, const double* a, const double* x, Index rows, Index width, bool add);
+  void (*mixColumns)(const double* x, const double* weights, Index rows, Index width, double* out);
+};

@@ -1,0 +1,243 @@
+// Forward and backward substitution through the fronts. Included inside a variant's namespace.
+//
+// A front's vector has one row for each of its columns. Many right-hand sides lie in strips, one in
+// each lane. A single one lies along the lanes instead, since that solve is bound by memory.
+
+template <class T> struct Many : FrontShape<T> {
+  using FrontShape<T>::pivots, FrontShape<T>::boundary, FrontShape<T>::strips,
+      FrontShape<T>::panels;
+  static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
+  const T* factors;
+  Index count, groups, rows;
+  T* x;
+
+  INLINE Many(const Solving& job, int index)
+      : FrontShape<T>(job.tables, index),
+        factors(static_cast<const T*>(job.factors)),
+        count(job.width),
+        groups(stripsOf<T>(count)),
+        rows(this->firstBoundary() + boundary),
+        x(place<T>(this->front.vector, groups * line, job.vectors, job.scratch)) {}
+
+  INLINE T* saved(const Solving& job, Index offset) const {
+    return static_cast<T*>(job.saved) + offset * groups * line;
+  }
+  INLINE void clear() { __builtin_memset(x, 0, groups * rows * LINE_BYTES); }
+
+  template <class Visit> INLINE void eachValue(Index row, Visit visit) const {
+    Index first = 0;
+    for (; first + lanes <= count; first += lanes) {
+      T* at = x + columnAt<T>(first, rows) + row * line;
+      _Pragma("GCC ivdep") for (Index l = 0; l < lanes; l++) visit(at + l, first + l);
+    }
+    T* at = x + columnAt<T>(first, rows) + row * line;
+    for (Index l = 0; l < count - first; l++) visit(at + l, first + l);
+  }
+
+  // Visits each boundary row with the row that it is in the parent.
+  template <bool UP> INLINE void link(const Many& parent, const int32_t* map) {
+    for (Index g = 0; g < groups; g++) {
+      T *own = x + (g * rows + this->firstBoundary()) * line, *top = parent.x + g * parent.rows * line;
+      for (Index i = 0; i < boundary; i++, own += line) {
+        T* other = top + map[i] * line;
+        UNROLL for (Index l = 0; l < line; l += width)
+          if (UP) store(other + l, load(other + l) + load(own + l));
+          else store(own + l, load(other + l));
+      }
+    }
+  }
+
+  template <class Body> INLINE void eachTile(Body body) const {
+    for (Index first = 0, vectors; first < count; first += vectors * width) {
+      vectors = nextVectors((count - first + width - 1) / width);
+      body([&](const T* b, Index bRows, Index c, Index depth, Mode mode) {
+        Product<T> product{{}, {}, vectors, depth, mode};
+        for (Index v = 0; v < vectors; v++) {
+          product.b[v] = b + columnAt<T>(first + v * width, bRows);
+          product.c[v] = x + c * line + columnAt<T>(first + v * width, rows);
+        }
+        return product;
+      });
+    }
+  }
+
+  void forward(T* y) {
+    for (Index p = 0; p < panels; p++) {
+      const Index h = this->height(p);
+      eachTile([&](auto product) {
+        const T* a = factors + this->inPanel(p, this->trailing(p) * lanes);
+        for (Index strip = this->trailing(p); strip < strips; strip++, a += h * line)
+          multiply<T, false>(product(x + p * PANEL * line, rows, strip * lanes, h, ADD), a, 0,
+                             this->used(strip), a + 2 * h * line);
+      });
+    }
+    for (Index g = 0; g < groups; g++)
+      __builtin_memcpy(y + g * pivots * line, x + g * rows * line, pivots * LINE_BYTES);
+  }
+
+  void backward(const T* y) {
+    for (Index p = panels - 1; p >= 0; p--) {
+      const Index h = this->height(p), top = p * PANEL;
+      eachTile([&](auto product) {
+        Mode mode = SET;
+        auto add = [&](const T* b, Index bRows, Index column, Index depth) {
+          const T* a = factors + this->inPanel(p, column);
+          multiply<T, true>(product(b + column * line, bRows, top, depth, mode), a, h * line, h,
+                            a + stripsOf<T>(depth) * h * line);
+          mode = ADD;
+        };
+        if (y) add(y, pivots, top, h);
+        for (Index j = top + PANEL; j < pivots; j += PANEL) add(x, rows, j, lesser(PANEL, pivots - j));
+        for (Index j = this->firstBoundary(); j < rows; j += PANEL) add(x, rows, j, lesser(PANEL, rows - j));
+        if (mode == SET) add(x, rows, top, 0);
+      });
+    }
+  }
+};
+
+template <class T> struct Single : FrontShape<T> {
+  using Vector = typename Simd<T>::Vector;
+  using FrontShape<T>::pivots, FrontShape<T>::boundary, FrontShape<T>::strips,
+      FrontShape<T>::panels;
+  static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>, ahead = 32 * line;
+  const T* factors;
+  T* x;
+
+  INLINE Single(const Solving& job, int index)
+      : FrontShape<T>(job.tables, index),
+        factors(static_cast<const T*>(job.factors)),
+        x(place<T>(this->front.vector, 2, job.vectors, job.scratch)) {}
+
+  INLINE T* saved(const Solving& job, Index offset) const {
+    return static_cast<T*>(job.saved) + 2 * offset;
+  }
+  INLINE T* at(Index row) const { return x + columnAt<T>(row, 1); }
+  INLINE void clear() { __builtin_memset(x, 0, strips * LINE_BYTES); }
+  template <class Visit> INLINE void eachValue(Index row, Visit visit) const { visit(at(row), 0); }
+
+  template <bool UP> INLINE void link(const Single& parent, const int32_t* map) {
+    if (!UP) clear();
+    for (Index i = 0; i < boundary; i++) {
+      T *own = at(this->firstBoundary() + i), *other = parent.at(map[i]);
+      if (UP) other[0] += own[0], other[lanes] += own[lanes];
+      else own[0] = other[0], own[lanes] = other[lanes];
+    }
+  }
+
+  void forward(T* y) {
+    for (Index p = 0; p < panels; p++, y += 2 * PANEL) {
+      const Index h = this->height(p);
+      for (Index k = 0; k < h; k++) y[2 * k] = at(p * PANEL + k)[0], y[2 * k + 1] = at(p * PANEL + k)[lanes];
+      const T* a = factors + this->inPanel(p, this->trailing(p) * lanes);
+      for (Index strip = this->trailing(p); strip < strips; strip++) {
+        Vector sums[line / width][2] = {};
+        for (Index k = 0; k < h; k++, a += line) {
+          __builtin_prefetch(a + ahead), __builtin_prefetch(a + ahead + lanes);
+          UNROLL for (Index v = 0; v < line / width; v++) {
+            sums[v][0] += load(a + v * width) * y[2 * k];
+            sums[v][1] += load(a + v * width) * y[2 * k + 1];
+          }
+        }
+        UNROLL for (Index v = 0; v < lanes / width; v++) {
+          T* to = x + strip * line + v * width;
+          store(to, load(to) + sums[v][0] - sums[v + lanes / width][1]);
+          store(to + lanes, load(to + lanes) + sums[v][1] + sums[v + lanes / width][0]);
+        }
+      }
+    }
+  }
+
+  static INLINE T total(Vector vector) {
+    typedef T Part __attribute__((vector_size(16)));
+    Part parts[VECTOR_BYTES / 16];
+    __builtin_memcpy(parts, &vector, VECTOR_BYTES);
+    UNROLL for (int i = 1; i < VECTOR_BYTES / 16; i++) parts[0] += parts[i];
+    if constexpr (sizeof(T) == 4) return (parts[0][0] + parts[0][2]) + (parts[0][1] + parts[0][3]);
+    else return parts[0][0] + parts[0][1];
+  }
+
+  void backward(const T* y) {
+    if (!boundary) clear();
+    if (y)
+      for (Index k = 0; k < pivots; k++) at(k)[0] = y[2 * k], at(k)[lanes] = y[2 * k + 1];
+    // The fronts are visited against the order of memory, so a small one fetches those before it.
+    const Index lead = pivots * strips <= 128 ? -8 * ahead : ahead;
+    for (Index p = panels - 1; p >= 0; p--) {
+      const Index h = this->height(p), first = y ? p * this->PANEL_STRIPS : this->trailing(p);
+      Vector re[PANEL], im[PANEL];
+      for (Index k = 0; k < h; k++) re[k] = im[k] = Vector{};
+      const T* a = factors + this->inPanel(p, first * lanes);
+      for (const T* known = x + first * line; known < x + strips * line; known += line)
+        for (Index k = 0; k < h; k++, a += line) {
+          __builtin_prefetch(a + lead), __builtin_prefetch(a + lead + lanes);
+          UNROLL for (Index l = 0; l < lanes; l += width) {
+            const Vector aRe = load(a + l), aIm = load(a + lanes + l);
+            re[k] = re[k] + aRe * load(known + l) - aIm * load(known + lanes + l);
+            im[k] = im[k] + aRe * load(known + lanes + l) + aIm * load(known + l);
+          }
+        }
+      for (Index k = 0; k < h; k++) at(p * PANEL + k)[0] = total(re[k]), at(p * PANEL + k)[lanes] = total(im[k]);
+    }
+  }
+};
+
+// Visits the selected pivots of a front with their rows in the caller's block.
+template <class Visit>
+INLINE void eachSelected(const Tables& tables, const Selection& selection, int index, Visit visit) {
+  if (selection.entries) {
+    for (Index e = selection.start[index]; e < selection.start[index + 1]; e++)
+      visit(selection.entries[2 * e], Index(selection.entries[2 * e + 1]));
+  } else {
+    const Front& front = tables.fronts[index];
+    const Kind& kind = tables.kinds[front.kind];
+    for (Index i = 0; i < kind.pivots; i++) visit(i, Index(front.origin) + tables.indices[kind.nodes + i]);
+  }
+}
+
+template <class T, class Vectors> void forwardWith(const Solving& job, int first, int last) {
+  const Index count = job.width;
+  for (int index = first; index <= last; index++) {
+    if (job.from.saved[index] < 0) continue;
+    Vectors own(job, index);
+    own.clear();
+    eachSelected(job.tables, job.from, index, [&](Index pivot, Index row) {
+      const double* value = job.input + 2 * count * row;
+      own.eachValue(pivot, [=](T* at, Index c) { at[0] = T(value[c]), at[LANES<T>] = T(value[count + c]); });
+    });
+    for (int side = 0; side < 2 && own.front.left >= 0; side++) {
+      const int child = side ? index - 1 : own.front.left;
+      const int32_t* map = job.tables.indices + (side ? own.kind.rightMap : own.kind.leftMap);
+      if (job.from.saved[child] >= 0) Vectors(job, child).template link<true>(own, map);
+    }
+    own.forward(own.saved(job, job.from.saved[index]));
+  }
+}
+
+template <class T, class Vectors> void backwardWith(const Solving& job, int first, int last) {
+  const Index count = job.width;
+  for (int index = last; index >= first; index--) {
+    if (job.to.saved[index] < 0) continue;
+    Vectors own(job, index);
+    if (own.front.parent >= 0) {
+      const Vectors parent(job, own.front.parent);
+      const int32_t map = parent.front.left == index ? parent.kind.leftMap : parent.kind.rightMap;
+      own.template link<false>(parent, job.tables.indices + map);
+    }
+    own.backward(job.from.saved[index] < 0 ? nullptr : own.saved(job, job.from.saved[index]));
+    eachSelected(job.tables, job.to, index, [&](Index pivot, Index row) {
+      double* value = job.output + 2 * count * row;
+      if (job.accumulate)
+        own.eachValue(pivot, [=](T* at, Index c) { value[c] += at[0], value[count + c] += at[LANES<T>]; });
+      else
+        own.eachValue(pivot, [=](T* at, Index c) { value[c] = at[0], value[count + c] = at[LANES<T>]; });
+    });
+  }
+}
+
+template <class T> void forward(const Solving& job, int first, int last) {
+  (job.width == 1 ? forwardWith<T, Single<T>> : forwardWith<T, Many<T>>)(job, first, last);
+}
+
+template <class T> void backward(const Solving& job, int first, int last) {
+  (job.width == 1 ? backwardWith<T, Single<T>> : backwardWith<T, Many<T>>)(job, first, last);
+}

@@ -1,0 +1,43 @@
+import type { Box } from "../../core/box.js";
+import { withScope } from "../../kernels/host.js";
+import type { System } from "../method.js";
+import { factorPadded, paddedBox, paddedStretch } from "../padding.js";
+import type { Method } from "../solver.js";
+import { Layer } from "./layer.js";
+import { Sweeps } from "./sweeps.js";
+
+/** Absorbing planes at each cut, by dimension. The medium's reflections set the iteration count. */
+export const PAD: Record<number, number> = { 2: 4, 3: 3 };
+
+/** GMRES starts again from the true residual after this many iterations, which bounds its memory. */
+export const RESTART = 40;
+
+function factoredBox(system: System, owned: Box): Box {
+  return paddedBox(system, owned, Number(process.env.PAD ?? PAD[owned.shape.length]));
+}
+
+export const polarizedTraces: Method = {
+  factoredBox,
+  async prepare(host, place) {
+    const axis = Math.max(
+      0,
+      place.system.decomposition.cuts.findIndex((along) => along.length > 2),
+    );
+    const padded = factoredBox(place.system, place.owned);
+    const { frame, factors } = await factorPadded(
+      host,
+      place,
+      padded,
+      paddedStretch(place, padded),
+    );
+    const layer = new Layer(host, frame, factors, padded, axis);
+    return {
+      frame,
+      correct: (run, r, x, mode, { targets, maxIterations }) =>
+        withScope(run.host, (scoped) => {
+          const limits = { targets, maxIterations: Math.min(RESTART, maxIterations) };
+          return new Sweeps(scoped, run.exchange, layer, x.width).solve(r, x, mode, limits);
+        }),
+    };
+  },
+};

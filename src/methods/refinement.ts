@@ -1,0 +1,108 @@
+// Iterative refinement on the true residual. Whatever a method believes, and in whatever precision
+// it works, this is the only place where a whole field is accepted.
+import { type Block, normsFrom, type SparseBlock } from "../linalg/block.js";
+import { dots } from "../linalg/vectors.js";
+import { sumOverSubdomains } from "./exchange.js";
+import { allocateField, type Run, trueResidual } from "./frame.js";
+import type { Convergence, Stopping } from "./method.js";
+import type { Solution, Solver } from "./solver.js";
+
+/** A pass that leaves more than this share of the residual has stalled. */
+const STALLED = 0.9;
+
+/** ‖r‖/‖f‖, kept finite so that it survives JSON and compares as bad. */
+export function relative(norm: number, reference: number): number {
+  if (norm === 0) return 0;
+  return Number.isFinite(norm / reference) ? norm / reference : Number.MAX_VALUE;
+}
+
+export class Refinement {
+  /** The solution so far, with its halo. Absent before the first pass. */
+  x?: Block;
+  /** f − Ax. */
+  r: SparseBlock;
+  private readonly iterations: number[];
+  private readonly history: number[] = [];
+  private residuals: number[];
+  private stalled = false;
+
+  private constructor(
+    private readonly run: Run,
+    private readonly solver: Solver,
+    private readonly f: SparseBlock,
+    private readonly stopping: Stopping,
+    /** ‖f‖ for each column. */
+    readonly norms: number[],
+  ) {
+    this.r = f;
+    this.iterations = norms.map(() => 0);
+    this.residuals = norms.map(() => 1);
+  }
+
+  static async start(
+    run: Run,
+    solver: Solver,
+    f: SparseBlock,
+    stopping: Stopping,
+  ): Promise<Refinement> {
+    const squares = await sumOverSubdomains(run.exchange, await dots(run.host, [f.block], f.block));
+    return new Refinement(run, solver, f, stopping, normsFrom(squares));
+  }
+
+  get finished(): boolean {
+    const { tolerance, maxIterations } = this.stopping;
+    const hopeful = (residual: number, c: number): boolean =>
+      residual > tolerance && this.iterations[c] < maxIterations;
+    return this.x !== undefined && (this.stalled || !this.residuals.some(hopeful));
+  }
+
+  get convergence(): Convergence {
+    const { iterations, residuals, history } = this;
+    return { residualCheck: "each", iterations, residuals, history };
+  }
+
+  /** x ← x + M⁻¹r, then r ← f − Ax. */
+  async pass(): Promise<void> {
+    const { run, solver, f, norms, iterations, history } = this;
+    const { tolerance, maxIterations } = this.stopping;
+    const first = this.x === undefined;
+    const x = (this.x ??= allocateField(run.host, solver.frame, f.block.width));
+    const open = this.residuals.map((residual) => first || residual > tolerance);
+    const outcome = await solver.correct(run, this.r, x, first ? "overwrite" : "add", {
+      // A little under the tolerance, which leaves room for rounding in the factors.
+      targets: norms.map((norm, c) => (open[c] ? 0.9 * tolerance * norm : Infinity)),
+      maxIterations: maxIterations - Math.max(...iterations.filter((_, c) => open[c])),
+    });
+
+    if (first) this.r = { block: allocateField(run.host, solver.frame, f.block.width) };
+    const toRelative = (values: number[]): number[] =>
+      values.map((norm, c) => relative(norm, norms[c]));
+    const before = this.residuals;
+    this.residuals = toRelative(
+      normsFrom(await trueResidual(run, solver.frame, f, x, this.r.block)),
+    );
+    const gained = (residual: number, c: number): boolean =>
+      open[c] && residual < STALLED * before[c];
+    this.stalled = !first && !this.residuals.some(gained);
+
+    // A pass after the first counts as an iteration even if the method needed none.
+    open.forEach((isOpen, c) => {
+      if (isOpen) iterations[c] += Math.max(outcome?.iterations[c] ?? 0, first ? 0 : 1);
+    });
+    const estimates = outcome?.history.slice(first ? 0 : 1, -1) ?? [];
+    history.push(...[...estimates.map(toRelative), this.residuals].map((all) => Math.max(...all)));
+  }
+}
+
+/** A⁻¹f on the subdomain's box, halo included, on the run's heap. */
+export async function solveField(
+  run: Run,
+  solver: Solver,
+  f: SparseBlock,
+  stopping: Stopping,
+): Promise<Solution> {
+  const refinement = await Refinement.start(run, solver, f, stopping);
+  while (!refinement.finished) await refinement.pass();
+  run.host.heap.free(refinement.r.block.values);
+  return { block: refinement.x!, convergence: refinement.convergence };
+}

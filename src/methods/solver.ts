@@ -1,0 +1,42 @@
+import type { Box } from "../core/box.js";
+import type { Host } from "../kernels/host.js";
+import type { Block, SparseBlock } from "../linalg/block.js";
+import type { KrylovLimits, KrylovOutcome } from "../linalg/gmres.js";
+import type { Mode } from "../linalg/vectors.js";
+import type { Frame, Place, Run } from "./frame.js";
+import type { Convergence, Stopping, System } from "./method.js";
+
+/** A way of solving the global system, as the program of one subdomain. */
+export interface Method {
+  /** The nodes whose matrix a subdomain factors. It contains the halo. */
+  factoredBox(system: System, owned: Box): Box;
+  /** Factors, on the host's heap. */
+  prepare(host: Host, place: Place): Promise<Solver>;
+}
+
+/**
+ * One subdomain's factors. Right-hand sides are on a heap, and zero outside the owned nodes. All
+ * subdomains make the same calls.
+ */
+export interface Solver {
+  readonly frame: Frame;
+  /**
+   * Writes or adds an approximation of A⁻¹r to the owned nodes of x. It may fall short of the
+   * targets, since `refine` checks the result. An iterative method says how it went.
+   */
+  correct(
+    run: Run,
+    r: SparseBlock,
+    x: Block,
+    mode: Mode,
+    limits: KrylovLimits,
+  ): Promise<KrylovOutcome | void>;
+  /** A⁻¹f on some nodes only, where that is cheaper than the whole field. */
+  sample?(run: Run, f: SparseBlock, nodes: Int32Array, stopping: Stopping): Promise<Solution>;
+}
+
+export interface Solution {
+  /** On the run's heap. */
+  readonly block: Block;
+  readonly convergence: Convergence;
+}

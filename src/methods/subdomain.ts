@@ -1,0 +1,43 @@
+import { type Box, grow } from "../core/box.js";
+import { sampleMedium } from "../equations/helmholtz/medium.js";
+import type { Host } from "../kernels/host.js";
+import { direct } from "./direct.js";
+import { type RunContext, runForward } from "./forward.js";
+import { type MethodName, ownedBox, type System } from "./method.js";
+import type { Order, Part, Setup } from "./orders.js";
+import { polarizedTraces } from "./polarized-traces/index.js";
+import type { Method } from "./solver.js";
+
+const methods: Partial<Record<MethodName, Method>> = {
+  direct,
+  "polarized-traces": polarizedTraces,
+};
+
+/** A factored subdomain. Any number of runs may use it at once. */
+export interface Subdomain {
+  run(order: Order, context: RunContext): Promise<Part>;
+}
+
+/** The nodes whose matrix a subdomain factors. */
+export function factoredBox(system: System, subdomain: number): Box {
+  const { decomposition } = system;
+  return methods[decomposition.method]!.factoredBox(system, ownedBox(decomposition, subdomain));
+}
+
+/** The nodes where a subdomain needs the medium. */
+export function mediumBox(system: System, subdomain: number): Box {
+  return grow(factoredBox(system, subdomain), 1, system.discretisation.shape);
+}
+
+/** Factors a subdomain. Closing the host's heap disposes of it. */
+export async function prepareSubdomain(
+  { system, subdomain, model }: Setup,
+  host: Host,
+): Promise<Subdomain> {
+  const { discretisation, decomposition } = system;
+  const owned = ownedBox(decomposition, subdomain);
+  const medium = await sampleMedium(host, discretisation, model, mediumBox(system, subdomain));
+  const place = { system, subdomain, owned, box: grow(owned, 1, discretisation.shape), medium };
+  const solver = await methods[decomposition.method]!.prepare(host, place);
+  return { run: (order, context) => runForward(solver, order, context) };
+}

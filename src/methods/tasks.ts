@@ -1,0 +1,17 @@
+import { helmholtzTasks } from "../equations/helmholtz/tasks.js";
+import type { Task } from "../kernels/host.js";
+import { stencilTasks } from "../linalg/stencil-products.js";
+import { vectorTasks } from "../linalg/vectors.js";
+import { factorTask } from "../multifrontal/factor.js";
+import { solveTask } from "../multifrontal/solve.js";
+import { separateTask } from "./wavefields.js";
+
+/** Everything that a pool's threads can be asked to run. */
+export const tasks: readonly Task<never, unknown>[] = [
+  ...vectorTasks,
+  ...stencilTasks,
+  factorTask,
+  solveTask,
+  ...helmholtzTasks,
+  separateTask,
+];

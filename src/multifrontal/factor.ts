@@ -1,0 +1,106 @@
+// Block LDLᵀ of a box, with pivoting inside each diagonal block: I. Duff and J. Reid, "The
+// multifrontal solution of indefinite sparse symmetric linear equations".
+import type { Heap } from "../kernels/heap.js";
+import { type Host, type Task, withScope } from "../kernels/host.js";
+import { kernels } from "../kernels/index.js";
+import { type Factoring, Step } from "../kernels/kernels.js";
+import { FrontShape, lanesOf, type Precision, type Reals, type Tables } from "../kernels/layout.js";
+import type { Team } from "../kernels/team.js";
+import type { StencilMatrix } from "../linalg/stencil.js";
+import type { FactorSchedule, Piece } from "./schedule.js";
+import { analyse, inChunks, type Tree } from "./tree.js";
+
+export interface Chunk extends Piece {
+  readonly factors: Reals;
+}
+
+export interface BoxFactors {
+  readonly tree: Tree;
+  readonly precision: Precision;
+  readonly chunks: readonly Chunk[];
+}
+
+export function allocateReals(heap: Heap, precision: Precision, length: number): Reals {
+  return heap.array<Reals>(precision === "single" ? Float32Array : Float64Array, length);
+}
+
+interface FactorInput {
+  readonly tables: Tables;
+  readonly rounds: FactorSchedule["rounds"];
+  readonly lanes: number;
+  readonly matrix: Float64Array;
+  readonly chunks: readonly Chunk[];
+  readonly updates: Reals;
+  readonly topPanel: Reals;
+  readonly threads: readonly { readonly scratch: Reals; readonly panel: Reals }[];
+}
+
+/** Strips in one item of a shared step: two full register tiles. */
+const GRAIN = 6;
+
+function factorTogether(team: Team, job: Factoring, front: number, lanes: number): void {
+  const shape = FrontShape.of(job.tables, front, lanes);
+  // From the right, where the strips are tallest, so that the last items to finish are short.
+  const shareStrips = (step: number, panel: number, first: number): void =>
+    team.shareRange(shape.strips - first, GRAIN, (from, to) =>
+      kernels.factorStep(job, front, step, panel, shape.strips - to, shape.strips - from),
+    );
+  shareStrips(Step.ASSEMBLE, 0, 0);
+  for (let panel = 0; panel < shape.panels; panel++) {
+    team.share(1, () => kernels.factorStep(job, front, Step.INVERT, panel, 0, 0));
+    shareStrips(Step.SCALE, panel, shape.trailing(panel));
+    shareStrips(Step.UPDATE, panel, shape.trailing(panel));
+  }
+}
+
+export const factorTask: Task<FactorInput> = {
+  name: "factor",
+  shared: true,
+  run({ tables, rounds, lanes, matrix, chunks, updates, topPanel, threads }, team) {
+    const job = { tables, matrix, updates, ...threads[team.rank] };
+    for (const { subtrees, tops } of rounds) {
+      team.share(subtrees.length, (i) => {
+        for (const { chunk, first, last } of inChunks(chunks, subtrees[i]))
+          kernels.factorFronts({ ...job, factors: chunk.factors }, first, last);
+      });
+      for (const front of tops) {
+        const { factors } = chunks.find(({ last }) => front <= last)!;
+        factorTogether(team, { ...job, factors, panel: topPanel }, front, lanes);
+      }
+    }
+  },
+};
+
+/** Factors a matrix whose values are on a heap. The factors stay on the host's. */
+export async function factorBox(
+  host: Host,
+  matrix: StencilMatrix,
+  precision: Precision,
+): Promise<BoxFactors> {
+  const tree = analyse(matrix.shape, matrix.pattern, precision, host.threads);
+  const lanes = lanesOf(precision);
+  const allocate = (heap: Heap, lines: number): Reals =>
+    allocateReals(heap, precision, 2 * lanes * lines);
+  const chunks = tree.chunks.map(({ first, last, lines }) => ({
+    first,
+    last,
+    factors: allocate(host.heap, lines),
+  }));
+  const { rounds, updates, topPanel, subtreePanel } = tree.factoring;
+  await withScope(host, ({ heap, compute }) =>
+    compute(factorTask, {
+      tables: tree.tables,
+      rounds,
+      lanes,
+      matrix: matrix.values,
+      chunks,
+      updates: allocate(heap, updates.common),
+      topPanel: allocate(heap, topPanel),
+      threads: Array.from({ length: host.threads }, () => ({
+        scratch: allocate(heap, updates.scratch),
+        panel: allocate(heap, subtreePanel),
+      })),
+    }),
+  );
+  return { tree, precision, chunks };
+}

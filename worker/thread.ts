@@ -1,0 +1,20 @@
+// The entry point of a pool's threads.
+import { type KernelChoice, kernels, useKernels } from "../src/kernels/index.js";
+import { Team } from "../src/kernels/team.js";
+import { tasks } from "../src/methods/tasks.js";
+
+/** One thread's part in a task. */
+export interface Assignment {
+  readonly kernel: KernelChoice;
+  readonly task: string;
+  readonly input: unknown;
+  readonly rank: number;
+  readonly team: Int32Array;
+}
+
+export default function run({ kernel, task, input, rank, team }: Assignment): unknown {
+  if (kernels.name !== kernel.name) useKernels(kernel);
+  const found = tasks.find(({ name }) => name === task);
+  if (!found) throw new Error(`No task is called "${task}"`);
+  return found.run(input as never, new Team(rank, team));
+}
