@@ -1,10 +1,9 @@
 import { describe, expect, test } from "vitest";
 import { forEachLine, volume, wholeBox } from "../../src/core/box.js";
-import { planProblem } from "../../src/jobs/planner.js";
 import { mismatch } from "../support/algebra.js";
 import { faultedLayers } from "../support/media.js";
 import { problemOn } from "../support/problems.js";
-import { defaultSolver, solveProblem } from "../support/solve.js";
+import { solveProblem } from "../support/solve.js";
 
 describe("a solve pruned to the receivers", () => {
   const shape = [260, 150];
@@ -20,7 +19,7 @@ describe("a solve pruned to the receivers", () => {
     "in %s precision matches solves checked one by one",
     async (precision) => {
       const solver = { precision, tolerance: 1e-6, blockSize: 64 };
-      const pruned = await solveProblem({ ...problem, solver });
+      const pruned = await solveProblem({ ...problem, solver, stage: { pruned: true } });
       const whole = await solveProblem({
         ...problem,
         solver: { tolerance: 1e-12, residualCheck: "each" },
@@ -33,11 +32,8 @@ describe("a solve pruned to the receivers", () => {
   );
 
   test("does not certify a tolerance that cannot be reached", async () => {
-    const solver = { ...defaultSolver, tolerance: 1e-19, blockSize: 64 };
-    expect(planProblem({ ...problem, solver }, [{ threads: 1, memoryBytes: 1e10 }])[0].pruned).toBe(
-      true,
-    );
-    const { frequencies } = await solveProblem({ ...problem, solver });
+    const solver = { tolerance: 1e-19, blockSize: 64 };
+    const { frequencies } = await solveProblem({ ...problem, solver, stage: { pruned: true } });
     expect(frequencies[0].parts[0].convergence.residualCheck).toBe("each");
     expect(Math.min(...frequencies[0].residuals)).toBeGreaterThan(1e-19);
     expect(Math.max(...frequencies[0].iterations)).toBeLessThan(8);

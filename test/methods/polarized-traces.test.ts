@@ -71,7 +71,6 @@ test.each([
     subdomains: 5,
     tolerance: 1e-7,
   });
-  console.log(swept.frequencies[0].iterations, swept.frequencies[0].residuals);
   expect(worst(swept, "residuals")).toBeLessThan(1e-7);
   expect(worst(swept, "iterations")).toBeLessThanOrEqual(6);
 });
@@ -80,7 +79,6 @@ describeWithSharedData("on Marmousi2 at 10 Hz", () => {
   test.each([8, 16, 32, 64])("%i layers reach 1e-6 in at most 8 iterations", async (subdomains) => {
     const { problem } = await loadJob(shared("reference/marmousi-10hz.yaml"));
     const swept = await sweeping(problem, { subdomains, tolerance: 1e-6 });
-    console.log(swept.frequencies[0].iterations, swept.frequencies[0].residuals);
     expect(worst(swept, "residuals")).toBeLessThan(1e-6);
     expect(worst(swept, "iterations")).toBeLessThanOrEqual(8);
     expect(

@@ -43,6 +43,7 @@ export const defaultSolver = {
 /**
  * Solves a Problem without a coordinator. `data` is [frequency][shot][channel][re, im], and each of
  * `frequencies` has the stage, every shot's iterations and residual, and the pieces emitted.
+ * `given.stage` overrides parts of the plan.
  */
 export async function solveProblem(given, host = undefined) {
   await loadKernels();
@@ -54,7 +55,8 @@ export async function solveProblem(given, host = undefined) {
   const data = new Float64Array(2 * problem.discretisations.length * shots * channels);
   const frequencies = [];
 
-  for (const stage of planProblem(problem, [{ threads: host.threads, memoryBytes: 20e9 }]))
+  const planned = planProblem(problem, [{ threads: host.threads, memoryBytes: 20e9 }]);
+  for (const stage of planned.map((stage) => ({ ...stage, ...given.stage })))
     await withScope(host, async (resident) => {
       const subdomains = [];
       for (let s = 0; s < subdomainCount(stage.system.decomposition); s++)
