@@ -12,6 +12,7 @@ const entryPoints = Object.fromEntries(
   Object.entries({
     cli: "client/cli.ts",
     index: "client/index.ts",
+    child: "client/child.ts",
     thread: "worker/thread.ts",
   }).filter(([, path]) => existsSync(path)),
 );

@@ -1,0 +1,7 @@
+// The whole public API. docs/library.md describes it.
+export { InputError } from "../src/core/errors.js";
+export type { ComplexArray } from "../src/jobs/forward.js";
+export type { JobInput } from "../src/jobs/load.js";
+export type { Progress, Report } from "../src/jobs/report.js";
+export { factor, solve } from "./library.js";
+export type { Batch, Solution, SolveOptions, Solver } from "./library.js";

@@ -1,0 +1,117 @@
+// Forward solves for programs: jobs as objects, results in memory.
+import { randomBytes } from "node:crypto";
+import type { ComplexArray } from "../src/jobs/forward.js";
+import { loadSurvey } from "../src/jobs/load-survey.js";
+import { type Job, type JobInput, resolveJob } from "../src/jobs/load.js";
+import type { Problem } from "../src/jobs/problem.js";
+import type { Progress, Report } from "../src/jobs/report.js";
+import { buildReport, resultOf } from "../src/jobs/results.js";
+import { receiversSchema, sourcesSchema } from "../src/jobs/schema.js";
+import { section, validate } from "../src/jobs/validate.js";
+import type { Keep } from "../src/jobs/work.js";
+import { openSession, type Session, type SessionOptions } from "./session.js";
+
+export interface Watch {
+  /** Aborting it stops the work, and the call rejects with its reason. */
+  readonly signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+}
+
+export interface SolveOptions extends SessionOptions, Watch {
+  /** What paths in the job are relative to. Default: the working directory. */
+  readonly baseDirectory?: string;
+}
+
+export interface Solution {
+  /** [frequency, source, receiver] */
+  readonly data: ComplexArray;
+  /** With `output.wavefields`, one for each frequency: [source, x, z] on that frequency's grid. */
+  readonly wavefields?: ComplexArray[];
+  /** A solve that misses its tolerance does not throw: `report.status` is then "unconverged". */
+  readonly report: Report;
+  readonly warnings: string[];
+}
+
+/** What may change from one solve to the next. Whatever is absent is as in the factored job. */
+export interface Batch extends Partial<Pick<JobInput, "sources" | "receivers">> {
+  readonly wavefields?: boolean;
+}
+
+/** A model whose factors are resident. It keeps the process alive until it is disposed of. */
+export interface Solver {
+  solve(batch?: Batch, options?: Watch): Promise<Solution>;
+  dispose(): Promise<void>;
+}
+
+/** Solves a job that has the keys of a job file, where typed arrays may stand for files. */
+export async function solve(input: JobInput, options: SolveOptions = {}): Promise<Solution> {
+  const started = performance.now();
+  const { session, job } = await begin(input, options);
+  try {
+    return await run(session, job, { ...options, started });
+  } finally {
+    await session.close();
+  }
+}
+
+/**
+ * Factors a job's model at each of its frequencies. The plan is made for batches like the job's own
+ * sources and receivers.
+ */
+export async function factor(input: JobInput, options: SolveOptions = {}): Promise<Solver> {
+  const { session, job } = await begin(input, options);
+  const keep = randomBytes(6).toString("hex");
+  // The caller may go on to change its arrays.
+  const problem = structuredClone(job.problem);
+  try {
+    const first = { ...job, problem: { ...problem, wavefields: false } };
+    await run(session, first, { ...options, keep, warmUp: true, started: 0 });
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+  return {
+    async solve(batch = {}, watch = {}) {
+      const started = performance.now();
+      const warnings: string[] = [];
+      const { sources = input.sources, receivers = input.receivers, wavefields, ...rest } = batch;
+      const schema = section({ sources: sourcesSchema, receivers: receiversSchema });
+      const spec = validate(schema, { sources, receivers, ...rest });
+      const context = { folder: options.baseDirectory ?? process.cwd(), warnings };
+      const survey = await loadSurvey(spec, problem.model.grid, context);
+      const next: Problem = { ...problem, survey, wavefields: wavefields ?? problem.wavefields };
+      return run(session, { ...job, problem: next, warnings }, { ...watch, keep, started });
+    },
+    dispose: () => session.close(),
+  };
+}
+
+async function begin(
+  input: JobInput,
+  options: SolveOptions,
+): Promise<{ session: Session; job: Job }> {
+  options.signal?.throwIfAborted();
+  const session = await openSession(options);
+  try {
+    return { session, job: await resolveJob(input, options.baseDirectory ?? process.cwd()) };
+  } catch (error) {
+    await session.close();
+    throw error;
+  }
+}
+
+async function run(
+  session: Session,
+  job: Job,
+  options: Watch & { started: number; keep?: Keep; warmUp?: boolean },
+): Promise<Solution> {
+  const { signal, onProgress, keep, warmUp } = options;
+  const warnings = [...job.warnings];
+  const outcome = await session.run(
+    { kind: "forward", problem: { ...job.problem, snapshots: false }, warmUp },
+    { name: job.name, keep, signal, onProgress, onMessage: (text) => warnings.push(text) },
+  );
+  const { data } = resultOf(outcome, signal);
+  const report = buildReport(outcome, job.resolved, (performance.now() - options.started) / 1000);
+  return { data, ...(job.problem.wavefields && { wavefields: outcome.fields }), report, warnings };
+}

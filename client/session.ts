@@ -1,0 +1,60 @@
+// Somewhere to run jobs, one after another or several at once: this machine, or a service.
+import { InputError } from "../src/core/errors.js";
+import type { ComplexArray } from "../src/jobs/forward.js";
+import type { ResultOf, Work } from "../src/jobs/kinds.js";
+import type { Progress } from "../src/jobs/report.js";
+import type { Outcome } from "../src/jobs/results.js";
+import type { Keep } from "../src/jobs/work.js";
+import type { WorkerSizes } from "./capacity.js";
+
+export interface SessionOptions extends WorkerSizes {
+  /** A service, as tcp://HOST:PORT. `workers` is then how many its jobs wait for. */
+  readonly coordinator?: string;
+  /** The folder of keys for it. */
+  readonly keys?: string;
+}
+
+export interface RunOptions {
+  /** What the service's status shows. */
+  readonly name?: string;
+  /** Default: a stage's factors are freed as soon as it is finished. */
+  readonly keep?: Keep;
+  /**
+   * An existing folder for the journal and the wavefield files. Without one, nothing is written,
+   * and wavefields come back in memory.
+   */
+  readonly checkpoint?: { readonly folder: string; readonly resume: boolean };
+  /** Plain data that a service keeps with the job, for a client that attaches later. */
+  readonly notes?: unknown;
+  /** Aborting it ends the job as "cancelled". */
+  readonly signal?: AbortSignal;
+  onProgress?(progress: Progress): void;
+  onMessage?(text: string): void;
+}
+
+export type RunOutcome<Result> = Outcome<Result> & { readonly fields?: ComplexArray[] };
+
+export interface Session {
+  /**
+   * Rejects only if the job cannot be started. Otherwise the outcome says how it ended, and
+   * `resultOf` turns that into a result or an exception.
+   */
+  run<W extends Work>(work: W, options?: RunOptions): Promise<RunOutcome<ResultOf<W>>>;
+  /** Cancels what is running, and ends every thread, process and socket of the session. */
+  close(): Promise<void>;
+}
+
+const LIMITS = { workers: 1024, threads: 1024 };
+
+/** Local workers are still starting when this resolves, so read the job meanwhile. */
+export async function openSession(options: SessionOptions): Promise<Session> {
+  for (const key of ["workers", "threads"] as const) {
+    const value = options[key] ?? 1;
+    if (!Number.isInteger(value) || value < 1 || value > LIMITS[key])
+      throw new InputError(`${key}: ${value} is not a whole number from 1 to ${LIMITS[key]}`);
+  }
+  if (options.memory !== undefined && !(options.memory > 0 && Number.isFinite(options.memory)))
+    throw new InputError(`memory: ${options.memory} is not a positive number of bytes`);
+  const crew = (await import("./crew.js")).startCrew(options);
+  return (await import("./local-session.js")).localSession(await crew);
+}

@@ -1,0 +1,25 @@
+// The kinds of job that the service runs.
+import { type ForwardResult, forwardWorkload } from "./forward.js";
+import type { Problem } from "./problem.js";
+import type { Workload } from "./work.js";
+
+/** A job as it crosses the wire: plain data that needs no file system. */
+export type Work = {
+  readonly kind: "forward";
+  readonly problem: Problem;
+  /** Plans for all the shots, but solves only the first: enough to leave the factors resident. */
+  readonly warmUp?: boolean;
+};
+
+interface Results {
+  forward: ForwardResult;
+}
+
+export type ResultOf<W extends Work> = Results[W["kind"]];
+
+export function workloadFor(work: Work): Workload {
+  switch (work.kind) {
+    case "forward":
+      return forwardWorkload(work.problem, work.warmUp);
+  }
+}
