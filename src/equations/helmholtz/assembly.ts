@@ -117,8 +117,8 @@ class Assembler {
   private readonly nz: number;
   private readonly lineSize: number;
   private readonly sheetSize: number;
-  /** The arguments of `staggerLine` that are not whole numbers. */
-  private readonly scalars = new Float64Array(4);
+  /** The product of the x and y factors of a line, complex. */
+  private readonly scale = new Float64Array(2);
 
   constructor(private readonly assembly: Assembly) {
     const { discretisation, form, medium, box } = assembly;
@@ -153,34 +153,21 @@ class Assembler {
 
   /** The sheet at x + halfX/2, folded along y and z. */
   private makeSheet(x: number, halfX: number, sheet: number): void {
-    const { lineSize, scalars, sheets, ny } = this;
+    const { lineSize, scale, sheets, ny } = this;
     const { lines, length, area } = this.coefficients;
-    const { factors, form } = this.assembly;
+    const { factors } = this.assembly;
     const flat = lines === 1;
     const i = 2 * (2 * x + 1 + halfX);
     for (let j = flat ? 1 : 0; j <= (flat ? 1 : 2 * ny); j++) {
       const halfY = 1 - (j & 1);
       const size = halfX + halfY;
-      scalars[0] = factors[0][i] * factors[1][2 * j] - factors[0][i + 1] * factors[1][2 * j + 1];
-      scalars[1] = factors[0][i] * factors[1][2 * j + 1] + factors[0][i + 1] * factors[1][2 * j];
-      scalars[2] = form.stiffness[size];
-      scalars[3] = form.stiffness[size + 1];
+      scale[0] = factors[0][i] * factors[1][2 * j] - factors[0][i + 1] * factors[1][2 * j + 1];
+      scale[1] = factors[0][i] * factors[1][2 * j + 1] + factors[0][i + 1] * factors[1][2 * j];
       const line = flat ? 0 : ((j + 1) >> 1) * length;
       const near = this.nodePlane(x) + line;
       const far = this.nodePlane(x + halfX) + line;
       const at = sheet + j * lineSize;
-      staggerLine(
-        this.nodes,
-        near,
-        far,
-        halfY * length,
-        size,
-        area,
-        scalars,
-        factors[2],
-        sheets,
-        at,
-      );
+      staggerLine(this.nodes, near, far, halfY * length, size, area, scale, factors[2], sheets, at);
     }
     if (!flat) for (let j = 1; j < 2 * ny; j += 2) foldLine(sheets, sheet + j * lineSize, lineSize);
   }
@@ -215,22 +202,20 @@ function staggerLine(
   across: number,
   size: number,
   area: number,
-  scalars: Float64Array,
+  scale: Float64Array,
   alongZ: Float64Array,
   out: Float64Array,
   at: number,
 ): void {
-  const scaleRe = scalars[0];
-  const scaleIm = scalars[1];
-  const wholeStiffness = 4 * scalars[2];
-  const halfStiffness = 8 * scalars[3];
+  const scaleRe = scale[0];
+  const scaleIm = scale[1];
   const whole = (1 + 2 * size) * area;
   const half = whole + 2 * area;
   const sum = (i: number): number =>
     nodes[near + i] + nodes[far + i] + (nodes[near + across + i] + nodes[far + across + i]);
   let density = sum(0);
-  let massRe = sum(half);
-  let massIm = sum(half + area);
+  let lastRe = sum(half);
+  let lastIm = sum(half + area);
   // The terms at z − ½ and at z, which wait for the one at z + ½.
   let pendingRe = 0;
   let pendingIm = 0;
@@ -238,8 +223,9 @@ function staggerLine(
     const nextDensity = sum(z);
     const nextRe = sum(half + z);
     const nextIm = sum(half + area + z);
-    let re = halfStiffness / (density + nextDensity) + (massRe + nextRe) * 0.125;
-    let im = (massIm + nextIm) * 0.125;
+    let buoyancy = 1 / (density + nextDensity);
+    let re = (lastRe + nextRe) * buoyancy;
+    let im = (lastIm + nextIm) * buoyancy;
     let sRe = scaleRe * alongZ[i] - scaleIm * alongZ[i + 1];
     let sIm = scaleRe * alongZ[i + 1] + scaleIm * alongZ[i];
     const halfRe = re * sRe - im * sIm;
@@ -252,10 +238,11 @@ function staggerLine(
     }
     if (i + 2 === alongZ.length) break;
     density = nextDensity;
-    massRe = nextRe;
-    massIm = nextIm;
-    re = wholeStiffness / density + sum(whole + z) * 0.25;
-    im = sum(whole + area + z) * 0.25;
+    lastRe = nextRe;
+    lastIm = nextIm;
+    buoyancy = 1 / density;
+    re = sum(whole + z) * buoyancy;
+    im = sum(whole + area + z) * buoyancy;
     sRe = scaleRe * alongZ[i + 2] - scaleIm * alongZ[i + 3];
     sIm = scaleRe * alongZ[i + 3] + scaleIm * alongZ[i + 2];
     pendingRe = halfRe + (re * sRe - im * sIm);

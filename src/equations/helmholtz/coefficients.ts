@@ -16,8 +16,9 @@ export class NodeCoefficients {
   /** The size of one quantity of a plane, and of the whole plane. */
   readonly area: number;
   readonly size: number;
+  /** Each followed by its stiffness. */
   private readonly polynomials: Float64Array[];
-  private readonly timesMass: boolean;
+  private readonly isWaveOperator: boolean;
   /** ωh, as its real and imaginary part. */
   private readonly omega: Float64Array;
   /** The node of the medium, relative to the plane's first, for each place in a plane. */
@@ -36,8 +37,10 @@ export class NodeCoefficients {
     this.length = nz + 2;
     this.area = this.lines * this.length;
     this.size = this.area * (3 + 2 * box.shape.length);
-    this.polynomials = form.polynomials.map((polynomial) => Float64Array.from(polynomial));
-    this.timesMass = form.timesMass;
+    this.polynomials = form.polynomials.map((polynomial, size) =>
+      Float64Array.of(...polynomial, form.stiffness[size]),
+    );
+    this.isWaveOperator = form.isWaveOperator;
     const h = cellSize(discretisation);
     const { frequencyHz, damping } = discretisation;
     this.omega = Float64Array.of(2 * Math.PI * frequencyHz * h, damping * h);
@@ -58,7 +61,7 @@ export class NodeCoefficients {
     const { medium, area, inputs } = this;
     const [mx, my, mz] = asThreeAxes(medium.box.shape, 1);
     const first = clamp(this.box.lo[0] + x - medium.box.lo[0], mx) * my * mz;
-    wavenumbers(medium, this.nodes, first, this.omega, this.timesMass, inputs, out, at);
+    wavenumbers(medium, this.nodes, first, this.omega, this.isWaveOperator, inputs, out, at);
     for (let size = 0; size < this.polynomials.length; size++)
       evaluate(this.polynomials[size], inputs, out, at + (1 + 2 * size) * area, area);
   }
@@ -72,7 +75,7 @@ function wavenumbers(
   nodes: Int32Array,
   first: number,
   omega: Float64Array,
-  timesMass: boolean,
+  isWaveOperator: boolean,
   inputs: Float64Array,
   out: Float64Array,
   at: number,
@@ -85,20 +88,21 @@ function wavenumbers(
     const node = first + nodes[i];
     const rho = density[node & densityMask];
     const eta = loss[node & lossMask];
-    // κ²/ρ = (ωh(1 + i/2Q))² / (ρc²)
+    // κ² = (ωh(1 + i/2Q))²/c²
     const re = omegaRe - omegaIm * eta;
     const im = omegaIm + omegaRe * eta;
-    const massRe = (re * re - im * im) * compressibility[node];
-    const massIm = 2 * re * im * compressibility[node];
+    const slowness2 = rho * compressibility[node];
+    const squareRe = (re * re - im * im) * slowness2;
+    const squareIm = 2 * re * im * slowness2;
     // A cell that mixes very different densities can be slower than any of its parts. The weights
     // then stay as they are at the end of their fit.
-    const size = (re * re + im * im) * compressibility[node];
-    const scale = Math.min(rho, FIT_LIMIT / size);
-    inputs[4 * i] = massRe * scale;
-    inputs[4 * i + 1] = massIm * scale;
-    inputs[4 * i + 2] = timesMass ? massRe : 1;
-    inputs[4 * i + 3] = timesMass ? massIm : 0;
-    out[at + i] = rho;
+    const size = (re * re + im * im) * slowness2;
+    const scale = size > FIT_LIMIT ? FIT_LIMIT / size : 1;
+    inputs[4 * i] = squareRe * scale;
+    inputs[4 * i + 1] = squareIm * scale;
+    inputs[4 * i + 2] = isWaveOperator ? squareRe : 1;
+    inputs[4 * i + 3] = isWaveOperator ? squareIm : 0;
+    out[at + i] = isWaveOperator ? rho : 1;
   }
 }
 
@@ -116,7 +120,8 @@ function evaluate(
     c3 = c[3],
     c4 = c[4],
     c5 = c[5],
-    c6 = c[6];
+    c6 = c[6],
+    stiffness = c[7];
   for (let i = 0; i < count; i++) {
     // Real coefficients at a complex z: divide by (t − z)(t − z̄) = t² − pt + q, leaving b₁t + b₀.
     const x = inputs[4 * i];
@@ -132,7 +137,7 @@ function evaluate(
     const im = y * b1;
     const factorRe = inputs[4 * i + 2];
     const factorIm = inputs[4 * i + 3];
-    out[at + i] = re * factorRe - im * factorIm;
+    out[at + i] = stiffness + re * factorRe - im * factorIm;
     out[at + count + i] = re * factorIm + im * factorRe;
   }
 }

@@ -13,10 +13,11 @@ export interface DiscretisationOptions {
   readonly velocityBounds?: readonly [number, number];
 }
 
-/** An absorbing layer of `nodes` nodes outside the model, with s = 1 + i·peak·t², t from 0 to 1. */
+/** An absorbing layer of `nodes` nodes outside the model, with s = 1 + i·peak·t^power, t from 0 to 1. */
 export interface Face {
   readonly nodes: number;
   readonly peak: number;
+  readonly power: 2 | 3;
 }
 
 /** One frequency's linear system, apart from the medium. Small plain data. */

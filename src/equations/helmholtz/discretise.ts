@@ -2,8 +2,9 @@ import { volume } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import type { Grid } from "../../core/grid.js";
 import { cellSize, type Discretisation, type DiscretisationOptions } from "./discretisation.js";
-import { rangeOf, type Model } from "./model.js";
-import { chooseFaces, surveyFaces } from "./pml.js";
+import { exposuresOf } from "./exposure.js";
+import { type Model, rangeOf } from "./model.js";
+import { chooseFaces } from "./pml.js";
 import type { Survey } from "./survey.js";
 
 const FEWEST_POINTS = 3;
@@ -95,7 +96,7 @@ export function discretise(
     ...checkModel(model, options),
     ...checkSampling(options, model.grid, slowest, highest),
   ];
-  const exposures = surveyFaces(model, survey, options);
+  const exposures = exposuresOf(model, survey, options.velocityBounds);
   const freeSurface = options.top === "free";
   const z = model.grid.shape.length - 1;
 

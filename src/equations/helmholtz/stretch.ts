@@ -5,8 +5,10 @@ import type { Discretisation, Face } from "./discretisation.js";
 export type Stretch = Float64Array[];
 
 /** Im s at `depth` cells beyond the model's last node. */
-export function absorption({ nodes, peak }: Face, depth: number): number {
-  return nodes > 0 && depth > 0 ? peak * (depth / nodes) ** 2 : 0;
+export function absorption({ nodes, peak, power }: Face, depth: number): number {
+  if (nodes === 0 || depth <= 0) return 0;
+  const t = depth / nodes;
+  return peak * t * t * (power === 3 ? t : 1);
 }
 
 /** The stretch of the PML around the model, in new arrays. */

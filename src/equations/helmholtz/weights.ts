@@ -7,15 +7,19 @@ import type { Discretisation } from "./discretisation.js";
 /** Seven coefficients in κ² = (kh)², lowest power first. */
 export type Polynomial = readonly number[];
 
-/** The coefficients of one operator, each list indexed by the size of S. */
+/**
+ * The coefficients of one operator, each list indexed by the size of S. A node has the coefficient
+ * stiffness + factor · polynomial(κ²), and c_S is the mean of those around a staggered point.
+ */
 export interface Form {
   readonly pattern: Pattern;
-  /** Multiplies the buoyancy 1/mean(ρ) at a staggered point. */
   readonly stiffness: readonly number[];
-  /** Evaluated at the nodes, then averaged to a staggered point. */
   readonly polynomials: readonly Polynomial[];
-  /** Whether the polynomials' values are multiplied by κ²/ρ first. */
-  readonly timesMass: boolean;
+  /**
+   * For the wave operator the factor is κ², and c_S is divided by the mean of ρ. Dividing the whole
+   * of c_S makes a density step between two planes of nodes reflect exactly. Otherwise both are 1.
+   */
+  readonly isWaveOperator: boolean;
 }
 
 /** The polynomials hold for |κ²| up to this: 2.86 points per wavelength. */
@@ -80,9 +84,9 @@ export function operatorForm({ stencil, shape }: Discretisation): Form {
   const compact = stencil === "compact";
   return {
     pattern: compact ? "full" : "star",
-    stiffness: compact ? [0, 1, -1 / 6, 1 / 30] : [0, 1, 0, 0],
-    polynomials: [constant(-1), ...(compact ? FITS[shape.length].mass : [])],
-    timesMass: true,
+    stiffness: compact ? [0, 1, -1 / 6, 1 / 30] : [0, 1],
+    polynomials: [constant(-1), ...(compact ? FITS[shape.length].mass : [constant(0)])],
+    isWaveOperator: true,
   };
 }
 
@@ -90,5 +94,5 @@ export function operatorForm({ stencil, shape }: Discretisation): Form {
 export function correctionForm({ stencil, shape }: Discretisation): Form | undefined {
   if (stencil !== "compact") return undefined;
   const polynomials = FITS[shape.length].amplitude;
-  return { pattern: "star", stiffness: [0, 0, 0, 0], polynomials, timesMass: false };
+  return { pattern: "star", stiffness: [0, 0], polynomials, isWaveOperator: false };
 }
