@@ -15,7 +15,7 @@ const VARIANTS: Record<string, string[]> = {
 };
 
 const COMMON = ["-std=c++17", "-fPIC", "-fvisibility=hidden", "-c"];
-const TUNING = ["-O3", "-ffp-contract=fast", "-fopenmp-simd", "-fno-exceptions"];
+const TUNING = ["-O3", "-ffp-contract=fast", "-fopenmp-simd", "-fno-exceptions", "-fno-math-errno"];
 
 async function compile(sources: string, target: string): Promise<void> {
   const require = createRequire(import.meta.url);

@@ -11,19 +11,17 @@ export interface Factoring {
   /** Update matrices that pass between threads, and those of the calling thread's subtree. */
   readonly updates: Reals;
   readonly scratch: Reals;
-  /** Where SCALE leaves R for UPDATE. Threads that share a front share this too. */
-  readonly panel: Reals;
 }
 
 /** A front takes ASSEMBLE, then the other three for each panel. Strips are independent. */
 export const Step = {
   /** Sets the pivot rows to the sum of the children's. */
   ASSEMBLE: 0,
-  /** D ← D⁻¹, after adding the matrix's entries if the panel is the first. Takes no strips. */
-  INVERT: 1,
-  /** R ← W = −D⁻¹R. */
+  /** D ← M, after adding the matrix's entries if the panel is the first. Takes no strips. */
+  PIVOT: 1,
+  /** R ← Z = MR. */
   SCALE: 2,
-  /** Adds RᵀW to all later rows, and the children's remaining rows after the last panel. */
+  /** Takes ZᵀZ from all later rows, and adds the children's remaining rows after the last panel. */
   UPDATE: 3,
 } as const;
 

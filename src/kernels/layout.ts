@@ -7,7 +7,8 @@
 //
 // A front's columns are its pivots and then its boundary, each padded to whole strips. Its pivot
 // rows are cut into panels of PANEL rows, and a panel holds the strips from its diagonal block D to
-// the right. Factoring turns [D | R] into [D⁻¹ | −D⁻¹R], so substitution is multiplication only.
+// the right. Factoring turns [D | R] into [M | Z], where D⁻¹ = MᵀM and Z = MR, so substitution is
+// multiplication only. (Storing D⁻¹ itself would square the error from a box near resonance.)
 // The update matrix over the boundary is an upper triangle of strips: strip t has t + 1 strips'
 // worth of rows. Entries below the diagonal, in D or there, hold nothing useful.
 
@@ -102,16 +103,6 @@ export class FrontShape {
   get updateLines(): number {
     const strips = this.strips - this.pivotStrips;
     return (this.lanes * strips * (strips + 1)) / 2;
-  }
-
-  /** Room for a copy of the largest panel. */
-  get panelLines(): number {
-    return this.height(0) * this.strips;
-  }
-
-  /** The entries of a triangular factor without padding: the multiply-adds of one substitution. */
-  get entries(): number {
-    return (this.pivots * (this.pivots + 1)) / 2 + this.pivots * this.boundary;
   }
 
   /** The real operations of a textbook LDLᵀ, which is a little less than the kernels do. */

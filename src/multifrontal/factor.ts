@@ -31,8 +31,8 @@ interface FactorInput {
   readonly matrix: Float64Array;
   readonly chunks: readonly Chunk[];
   readonly updates: Reals;
-  readonly topPanel: Reals;
-  readonly threads: readonly { readonly scratch: Reals; readonly panel: Reals }[];
+  /** One for each thread. */
+  readonly scratch: readonly Reals[];
 }
 
 /** Strips in one item of a shared step: two full register tiles. */
@@ -47,7 +47,7 @@ function factorTogether(team: Team, job: Factoring, front: number, lanes: number
     );
   shareStrips(Step.ASSEMBLE, 0, 0);
   for (let panel = 0; panel < shape.panels; panel++) {
-    team.share(1, () => kernels.factorStep(job, front, Step.INVERT, panel, 0, 0));
+    team.share(1, () => kernels.factorStep(job, front, Step.PIVOT, panel, 0, 0));
     shareStrips(Step.SCALE, panel, shape.trailing(panel));
     shareStrips(Step.UPDATE, panel, shape.trailing(panel));
   }
@@ -56,8 +56,8 @@ function factorTogether(team: Team, job: Factoring, front: number, lanes: number
 export const factorTask: Task<FactorInput> = {
   name: "factor",
   shared: true,
-  run({ tables, rounds, lanes, matrix, chunks, updates, topPanel, threads }, team) {
-    const job = { tables, matrix, updates, ...threads[team.rank] };
+  run({ tables, rounds, lanes, matrix, chunks, updates, scratch }, team) {
+    const job = { tables, matrix, updates, scratch: scratch[team.rank] };
     for (const { subtrees, tops } of rounds) {
       team.share(subtrees.length, (i) => {
         for (const { chunk, first, last } of inChunks(chunks, subtrees[i]))
@@ -65,7 +65,7 @@ export const factorTask: Task<FactorInput> = {
       });
       for (const front of tops) {
         const { factors } = chunks.find(({ last }) => front <= last)!;
-        factorTogether(team, { ...job, factors, panel: topPanel }, front, lanes);
+        factorTogether(team, { ...job, factors }, front, lanes);
       }
     }
   },
@@ -86,7 +86,7 @@ export async function factorBox(
     last,
     factors: allocate(host.heap, lines),
   }));
-  const { rounds, updates, topPanel, subtreePanel } = tree.factoring;
+  const { rounds, updates } = tree.factoring;
   await withScope(host, ({ heap, compute }) =>
     compute(factorTask, {
       tables: tree.tables,
@@ -95,11 +95,7 @@ export async function factorBox(
       matrix: matrix.values,
       chunks,
       updates: allocate(heap, updates.common),
-      topPanel: allocate(heap, topPanel),
-      threads: Array.from({ length: host.threads }, () => ({
-        scratch: allocate(heap, updates.scratch),
-        panel: allocate(heap, subtreePanel),
-      })),
+      scratch: Array.from({ length: host.threads }, () => allocate(heap, updates.scratch)),
     }),
   );
   return { tree, precision, chunks };

@@ -20,9 +20,6 @@ export interface FactorSchedule {
   /** In turn: threads take the subtrees one each, and then share each of the top fronts. */
   readonly rounds: { readonly subtrees: Piece[]; readonly tops: number[] }[];
   readonly updates: Placement;
-  /** Lines for a copy of the largest panel, of a top front and of any other. */
-  readonly topPanel: number;
-  readonly subtreePanel: number;
 }
 
 export interface SolveSchedule {
@@ -59,21 +56,19 @@ function heads(root: Cell, nodes: number): Head[] {
   return list;
 }
 
-/** The most of `measure` over the subtrees, where it folds the children's values into a cell's. */
-function worst(list: Head[], measure: (cell: Cell, low: number, high: number) => number): number {
-  const known = new Map<Cell, number>();
-  const of = (cell?: Cell): number => {
-    if (!cell) return 0;
-    if (!known.has(cell)) known.set(cell, measure(cell, of(cell.split?.low), of(cell.split?.high)));
-    return known.get(cell)!;
-  };
-  return list.reduce((most, head) => Math.max(most, head.children.length ? 0 : of(head.cell)), 0);
-}
-
-/** Inside a subtree, a front's children lie on a stack, each under its own descendants. */
+/** The most that a subtree needs. A front's children lie on a stack, each under its descendants. */
 function scratchSize(list: Head[], size: (cell: Cell) => number): number {
-  return worst(list, ({ split }, low, high) =>
-    split ? size(split.low) + Math.max(low, size(split.high) + high) : 0,
+  const known = new Map<Cell, number>();
+  function below(cell: Cell): number {
+    if (!cell.split) return 0;
+    const { low, high } = cell.split;
+    if (!known.has(cell))
+      known.set(cell, size(low) + Math.max(below(low), size(high) + below(high)));
+    return known.get(cell)!;
+  }
+  return list.reduce(
+    (most, { children, cell }) => Math.max(most, children.length ? 0 : below(cell)),
+    0,
   );
 }
 
@@ -102,15 +97,12 @@ export function scheduleFactoring(root: Cell, threads: number): FactorSchedule {
     for (const child of head.children)
       space.give(offsets.get(child.last)!, updateLines(child.cell));
   }
-  const tops = list.filter((head) => head.children.length);
   return {
     rounds: rounds.map(({ subtrees, tops }) => ({
       subtrees: subtrees.map(({ first, last }) => ({ first, last })),
       tops: tops.map(({ last }) => last),
     })),
     updates: { offsets, common: space.peak, scratch: scratchSize(list, updateLines) },
-    topPanel: tops.reduce((most, { cell }) => Math.max(most, cell.front.panelLines), 0),
-    subtreePanel: worst(list, (cell, low, high) => Math.max(cell.front.panelLines, low, high)),
   };
 }
 

@@ -109,3 +109,16 @@ test.each([
     expect(mismatch(section, expected)).toBeLessThan(1e-6);
   },
 );
+
+// Some of the many small boxes are always near resonance. A factorization that is not backward
+// stable there, such as one with explicit inverses, needs six steps for this.
+test("single-precision factors refine to 1e-9 in two steps", async () => {
+  const shape = [260, 150];
+  const problem = problemOn(shape, faultedLayers(shape, 1500), {
+    shots: 16,
+    pointsPerWavelength: 4.5,
+  });
+  const solver = { precision: "single", tolerance: 1e-9, maxIterations: 2, residualCheck: "each" };
+  const { frequencies } = await solveProblem({ ...problem, solver });
+  expect(Math.max(...frequencies[0].residuals)).toBeLessThan(1e-9);
+});

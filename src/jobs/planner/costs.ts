@@ -53,12 +53,11 @@ export class BoxCosts {
     return this.root.total.flops;
   }
 
-  /** The update matrices and panels, which are freed after factoring. */
+  /** The update matrices, which are freed after factoring. */
   get workspaceBytes(): number {
     if (this.workspace === undefined) {
-      const { updates, topPanel, subtreePanel } = scheduleFactoring(this.root, this.threads);
-      this.workspace =
-        LINE_BYTES * (updates.common + topPanel + this.threads * (updates.scratch + subtreePanel));
+      const { updates } = scheduleFactoring(this.root, this.threads);
+      this.workspace = LINE_BYTES * (updates.common + this.threads * updates.scratch);
     }
     return this.workspace;
   }

@@ -97,14 +97,12 @@ struct FrontCall : Call {
   Factoring factoring(Index first, Index last) const {
     checkFronts(first, last);
     const auto matrix = doubles(job.Get("matrix"));
-    const auto updates = reals("updates"), scratch = reals("scratch"), panel = reals("panel");
+    const auto updates = reals("updates"), scratch = reals("scratch");
     const Index entries = limit("entriesPerNode");
     need(matrix.length >= 2 * entries * limit("nodes"), "matrix");
     need(updates.length >= 2 * lanes * limit("updateLines"), "updates");
     need(scratch.length >= 2 * lanes * limit("scratchLines"), "scratch");
-    for (Index f = first; f <= last; f++)
-      need(panel.length >= 2 * lanes * std::min(PANEL, kindOf(f).pivots) * stripsIn(f), "panel");
-    return {tables, matrix.data, entries, factors.data, updates.data, scratch.data, panel.data};
+    return {tables, matrix.data, entries, factors.data, updates.data, scratch.data};
   }
 
   Selection selection(const char* key, Span<double> block, Index width) const {

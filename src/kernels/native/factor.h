@@ -57,7 +57,7 @@ template <class T> struct Factor : FrontShape<T> {
       FrontShape<T>::panels, FrontShape<T>::PANEL_STRIPS;
   static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
   const Factoring& job;
-  T *factors, *copy, *update;
+  T *factors, *update;
   Child<T> children[2];
   int childCount;
 
@@ -65,7 +65,6 @@ template <class T> struct Factor : FrontShape<T> {
       : FrontShape<T>(job.tables, index),
         job(job),
         factors(static_cast<T*>(job.factors)),
-        copy(static_cast<T*>(job.panel)),
         update(place<T>(front.update, line, job.updates, job.scratch)),
         childCount(front.left < 0 ? 0 : 2) {
     for (int side = 0; side < childCount; side++) {
@@ -100,8 +99,8 @@ template <class T> struct Factor : FrontShape<T> {
     }
   }
 
-  // Inverts a panel's diagonal block. Before the first, adds the matrix's own entries.
-  void invertBlock(Index p) {
+  // Replaces a panel's diagonal block by M. Before the first, adds the matrix's own entries.
+  void pivot(Index p) {
     if (p == 0) {
       const double* values = job.matrix + 2 * job.entriesPerNode * front.origin;
       const int32_t* entry = job.tables.indices + kind.entries;
@@ -112,32 +111,27 @@ template <class T> struct Factor : FrontShape<T> {
         first[entry[0] + lanes] += T(value[1]);
       }
     }
-    invert(factors + this->inPanel(p, p * PANEL), this->height(p));
+    factorDiagonal(factors + this->inPanel(p, p * PANEL), this->height(p));
   }
 
-  // Keeps a copy of these strips R of a panel, and replaces them by W = −D⁻¹R.
+  // Replaces these strips R of a panel by Z = MR.
   void scale(Index p, Index from, Index to) {
     const Index h = this->height(p);
-    const T* inverse = factors + this->inPanel(p, p * PANEL);
-    Product<T> product{{}, {}, 0, h, SET_NEGATIVE};
-    for (Index column = from * lanes, copied = from; column < to * lanes;) {
+    const T* m = factors + this->inPanel(p, p * PANEL);
+    alignas(64) T copy[TILE_VECTORS][PANEL * line];
+    Product<T> product{{}, {}, 0, h, SET};
+    for (Index column = from * lanes; column < to * lanes;) {
       product.vectors = nextVectors((to * lanes - column) / width);
       for (Index v = 0; v < product.vectors; v++, column += width) {
-        product.b[v] = copy + columnAt<T>(column, h);
+        product.b[v] = copy[v];
         product.c[v] = factors + this->inPanel(p, column);
+        copyColumns(copy[v], product.c[v], h);
       }
-      for (; copied * lanes < column; copied++)
-        __builtin_memcpy(copy + copied * h * line, factors + this->inPanel(p, copied * lanes),
-                         h * LINE_BYTES);
-      for (Index row = 0; row < h; row += lanes) {
-        const T* a = inverse + row / lanes * h * line;
-        multiply<T, false>(product, a, 0, lesser(lanes, h - row), a);
-        for (Index v = 0; v < product.vectors; v++) product.c[v] += lanes * line;
-      }
+      multiply<T, true>(product, m, h * line, h, factors + this->inPanel(p, column));
     }
   }
 
-  // Adds RᵀW to these strips of the later panels and of the update matrix. The first panel
+  // Takes ZᵀZ from these strips of the later panels and of the update matrix. The first panel
   // overwrites the update matrix, and the last adds the children's part while it is in the cache.
   void eliminate(Index p, Index from, Index to) {
     const Index h = this->height(p), offset = this->firstBoundary();
@@ -145,14 +139,14 @@ template <class T> struct Factor : FrontShape<T> {
       end = first + width * nextVectors((to * lanes - first) / width);
       for (Index strip = this->trailing(p); strip * lanes < end; strip++) {
         const Index row = strip * lanes, start = greater(first, row);
-        const bool pivot = strip < pivotStrips;
-        Product<T> product{{}, {}, (end - start) / width, h, pivot || p > 0 ? ADD : SET};
+        const bool inFactor = strip < pivotStrips;
+        Product<T> product{{}, {}, (end - start) / width, h, inFactor || p > 0 ? SUBTRACT : SET_NEGATIVE};
         for (Index v = 0, column = start; v < product.vectors; v++, column += width) {
           product.b[v] = factors + this->inPanel(p, column);
-          product.c[v] = pivot ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
-                               : update + inUpdate<T>(column - offset) + (row - offset) * line;
+          product.c[v] = inFactor ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
+                                  : update + inUpdate<T>(column - offset) + (row - offset) * line;
         }
-        const T* a = copy + strip * h * line;
+        const T* a = factors + this->inPanel(p, row);
         multiply<T, false>(product, a, 0, this->used(strip), a + h * line);
       }
       if (p == panels - 1) addChildren(first, end);
@@ -178,7 +172,7 @@ template <class T>
 void factorStep(const Factoring& job, int index, Step step, int panel, int from, int to) {
   Factor<T> front(job, index);
   if (step == ASSEMBLE) front.assemble(from, to);
-  if (step == INVERT) front.invertBlock(panel);
+  if (step == PIVOT) front.pivot(panel);
   if (step == SCALE) front.scale(panel, from, to);
   if (step == UPDATE) front.eliminate(panel, from, to);
 }
@@ -188,7 +182,7 @@ template <class T> void factorFronts(const Factoring& job, int first, int last) 
     Factor<T> front(job, index);
     front.assemble(0, front.strips);
     for (Index p = 0; p < front.panels; p++) {
-      front.invertBlock(p);
+      front.pivot(p);
       front.scale(p, front.trailing(p), front.strips);
       front.eliminate(p, front.trailing(p), front.strips);
     }

@@ -27,10 +27,10 @@ struct Factoring {
   Tables tables;
   const double* matrix;
   Index entriesPerNode;
-  void *factors, *updates, *scratch, *panel;
+  void *factors, *updates, *scratch;
 };
 
-enum Step { ASSEMBLE, INVERT, SCALE, UPDATE };
+enum Step { ASSEMBLE, PIVOT, SCALE, UPDATE };
 
 struct Selection {
   const int32_t *saved, *start, *entries;  // no entries: every node

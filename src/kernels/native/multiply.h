@@ -44,7 +44,12 @@ template <class T> INLINE Index columnAt(size_t column, Index height) {
   return column / LANES<T> * height * LINE<T> + column % LANES<T>;
 }
 
-enum Mode { ADD, SET, SET_NEGATIVE };
+// Copies one vector of columns, in consecutive lines.
+template <class T> INLINE void copyColumns(T* to, const T* from, Index rows) {
+  for (Index at = 0; at < rows * LINE<T>; at += LANES<T>) store(to + at, load(from + at));
+}
+
+enum Mode { SUBTRACT, SET, SET_NEGATIVE };
 
 // C(i, v) ← Σₖ A(i, k) B(k, v) for a few vectors v of columns. The rows of B and of C are
 // consecutive lines. A's entries are broadcast.
@@ -92,10 +97,10 @@ INLINE void tile(const Product<T>& p, const T* a, Index stride, Index row, const
   const T sign = mode == SET_NEGATIVE ? -1 : 1;
   UNROLL for (int v = 0; v < VECTORS; v++) {
     T* c = p.c[v] + row * LINE<T>;
-    if (mode == ADD) {
+    if (mode == SUBTRACT) {
       UNROLL for (int i = 0; i < ROWS; i++) {
-        store(c + i * LINE<T>, load(c + i * LINE<T>) + re[i][v]);
-        store(c + i * LINE<T> + LANES<T>, load(c + i * LINE<T> + LANES<T>) + im[i][v]);
+        store(c + i * LINE<T>, load(c + i * LINE<T>) - re[i][v]);
+        store(c + i * LINE<T> + LANES<T>, load(c + i * LINE<T> + LANES<T>) - im[i][v]);
       }
     } else {
       UNROLL for (int i = 0; i < ROWS; i++) {
@@ -132,7 +137,7 @@ template <class T> double exercise(Index repeats) {
   constexpr Index strip = PANEL * LINE<T>;
   alignas(64) T operands[(1 + 2 * TILE_VECTORS) * strip];
   for (Index i = 0; i < Index(sizeof operands / sizeof(T)); i++) operands[i] = T(i % 17 - 8) / 9;
-  Product<T> p{{}, {}, TILE_VECTORS, PANEL, ADD};
+  Product<T> p{{}, {}, TILE_VECTORS, PANEL, SUBTRACT};
   for (int v = 0; v < TILE_VECTORS; v++) {
     p.b[v] = operands + (1 + v) * strip;
     p.c[v] = operands + (1 + TILE_VECTORS + v) * strip;

@@ -47,49 +47,64 @@ template <class T> struct Many : FrontShape<T> {
     }
   }
 
+  // Some rows of one tile's right-hand sides.
+  struct Rows {
+    T* vectors[TILE_VECTORS];
+    Index count;
+  };
+  INLINE Rows rowsOf(T* strips, Index height, Index row, Index first, Index count) const {
+    Rows rows{{}, count};
+    for (Index v = 0; v < count; v++)
+      rows.vectors[v] = strips + row * line + columnAt<T>(first + v * width, height);
+    return rows;
+  }
+  static INLINE Product<T> product(const Rows& c, Mode mode, const Rows& b, Index depth) {
+    Product<T> product{{}, {}, c.count, depth, mode};
+    for (Index v = 0; v < TILE_VECTORS; v++) product.b[v] = b.vectors[v], product.c[v] = c.vectors[v];
+    return product;
+  }
   template <class Body> INLINE void eachTile(Body body) const {
-    for (Index first = 0, vectors; first < count; first += vectors * width) {
-      vectors = nextVectors((count - first + width - 1) / width);
-      body([&](const T* b, Index bRows, Index c, Index depth, Mode mode) {
-        Product<T> product{{}, {}, vectors, depth, mode};
-        for (Index v = 0; v < vectors; v++) {
-          product.b[v] = b + columnAt<T>(first + v * width, bRows);
-          product.c[v] = x + c * line + columnAt<T>(first + v * width, rows);
-        }
-        return product;
-      });
-    }
+    for (Index first = 0, vectors; first < count; first += vectors * width)
+      body(first, vectors = nextVectors((count - first + width - 1) / width));
   }
 
-  void forward(T* y) {
+  // y ← Mx₁, x₂ ← x₂ − Zᵀy
+  void forward(T* saved) {
     for (Index p = 0; p < panels; p++) {
-      const Index h = this->height(p);
-      eachTile([&](auto product) {
-        const T* a = factors + this->inPanel(p, this->trailing(p) * lanes);
-        for (Index strip = this->trailing(p); strip < strips; strip++, a += h * line)
-          multiply<T, false>(product(x + p * PANEL * line, rows, strip * lanes, h, ADD), a, 0,
-                             this->used(strip), a + 2 * h * line);
+      const Index h = this->height(p), top = p * PANEL;
+      eachTile([&](Index first, Index vectors) {
+        auto from = [&](Index row) { return rowsOf(x, rows, row, first, vectors); };
+        const Rows y = rowsOf(saved, pivots, top, first, vectors);
+        const T* z = factors + this->inPanel(p, this->trailing(p) * lanes);
+        multiply<T, true>(product(y, SET, from(top), h), factors + this->inPanel(p, top), h * line, h, z);
+        for (Index strip = this->trailing(p); strip < strips; strip++, z += h * line)
+          multiply<T, false>(product(from(strip * lanes), SUBTRACT, y, h), z, 0, this->used(strip), z + 2 * h * line);
       });
     }
-    for (Index g = 0; g < groups; g++)
-      __builtin_memcpy(y + g * pivots * line, x + g * rows * line, pivots * LINE_BYTES);
   }
 
-  void backward(const T* y) {
+  // x₁ ← Mᵀ(y − Zx₂), where no y means zero.
+  void backward(T* saved) {
+    alignas(64) T work[TILE_VECTORS][PANEL * line];
     for (Index p = panels - 1; p >= 0; p--) {
       const Index h = this->height(p), top = p * PANEL;
-      eachTile([&](auto product) {
-        Mode mode = SET;
-        auto add = [&](const T* b, Index bRows, Index column, Index depth) {
-          const T* a = factors + this->inPanel(p, column);
-          multiply<T, true>(product(b + column * line, bRows, top, depth, mode), a, h * line, h,
-                            a + stripsOf<T>(depth) * h * line);
-          mode = ADD;
+      eachTile([&](Index first, Index vectors) {
+        auto from = [&](Index row) { return rowsOf(x, rows, row, first, vectors); };
+        Rows t{{}, vectors};
+        for (Index v = 0; v < vectors; v++) t.vectors[v] = work[v];
+        if (saved) t = rowsOf(saved, pivots, top, first, vectors);
+        Mode mode = saved ? SUBTRACT : SET_NEGATIVE;
+        auto subtract = [&](Index column, Index depth) {
+          const T* z = factors + this->inPanel(p, column);
+          multiply<T, true>(product(t, mode, from(column), depth), z, h * line, h, z + stripsOf<T>(depth) * h * line);
+          mode = SUBTRACT;
         };
-        if (y) add(y, pivots, top, h);
-        for (Index j = top + PANEL; j < pivots; j += PANEL) add(x, rows, j, lesser(PANEL, pivots - j));
-        for (Index j = this->firstBoundary(); j < rows; j += PANEL) add(x, rows, j, lesser(PANEL, rows - j));
-        if (mode == SET) add(x, rows, top, 0);
+        for (Index j = top + PANEL; j < pivots; j += PANEL) subtract(j, lesser(PANEL, pivots - j));
+        for (Index j = this->firstBoundary(); j < rows; j += PANEL) subtract(j, lesser(PANEL, rows - j));
+        if (mode != SUBTRACT) subtract(top, 0);
+        const T* m = factors + this->inPanel(p, top);
+        for (Index row = 0; row < h; row += lanes, m += h * line)
+          multiply<T, false>(product(from(top + row), SET, t, h), m, 0, lesser(lanes, h - row), m + h * line);
       });
     }
   }
@@ -124,29 +139,6 @@ template <class T> struct Single : FrontShape<T> {
     }
   }
 
-  void forward(T* y) {
-    for (Index p = 0; p < panels; p++, y += 2 * PANEL) {
-      const Index h = this->height(p);
-      for (Index k = 0; k < h; k++) y[2 * k] = at(p * PANEL + k)[0], y[2 * k + 1] = at(p * PANEL + k)[lanes];
-      const T* a = factors + this->inPanel(p, this->trailing(p) * lanes);
-      for (Index strip = this->trailing(p); strip < strips; strip++) {
-        Vector sums[line / width][2] = {};
-        for (Index k = 0; k < h; k++, a += line) {
-          __builtin_prefetch(a + ahead), __builtin_prefetch(a + ahead + lanes);
-          UNROLL for (Index v = 0; v < line / width; v++) {
-            sums[v][0] += load(a + v * width) * y[2 * k];
-            sums[v][1] += load(a + v * width) * y[2 * k + 1];
-          }
-        }
-        UNROLL for (Index v = 0; v < lanes / width; v++) {
-          T* to = x + strip * line + v * width;
-          store(to, load(to) + sums[v][0] - sums[v + lanes / width][1]);
-          store(to + lanes, load(to + lanes) + sums[v][1] + sums[v + lanes / width][0]);
-        }
-      }
-    }
-  }
-
   static INLINE T total(Vector vector) {
     typedef T Part __attribute__((vector_size(16)));
     Part parts[VECTOR_BYTES / 16];
@@ -156,27 +148,72 @@ template <class T> struct Single : FrontShape<T> {
     else return parts[0][0] + parts[0][1];
   }
 
+  // out ← Ax, for the strips from ≤ s < to of a panel. `out` is interleaved.
+  INLINE void rowsTimes(Index p, Index from, Index to, T* out, Index lead) const {
+    const Index h = this->height(p);
+    Vector re[PANEL], im[PANEL];
+    const T* a = factors + this->inPanel(p, from * lanes);
+    auto pass = [&](const T* known, auto before, auto after) __attribute__((always_inline)) {
+      for (Index k = 0; k < h; k++, a += line) {
+        __builtin_prefetch(a + lead), __builtin_prefetch(a + lead + lanes);
+        Vector sumRe = before(re[k]), sumIm = before(im[k]);
+        UNROLL for (Index l = 0; l < lanes; l += width) {
+          const Vector aRe = load(a + l), aIm = load(a + lanes + l);
+          sumRe = sumRe + aRe * load(known + l) - aIm * load(known + lanes + l);
+          sumIm = sumIm + aRe * load(known + lanes + l) + aIm * load(known + l);
+        }
+        after(k, sumRe, sumIm);
+      }
+    };
+    auto zero = [](const Vector&) { return Vector{}; };
+    auto kept = [](const Vector& sum) { return sum; };
+    auto keep = [&](Index k, Vector sumRe, Vector sumIm) { re[k] = sumRe, im[k] = sumIm; };
+    auto finish = [&](Index k, Vector sumRe, Vector sumIm) { out[2 * k] = total(sumRe), out[2 * k + 1] = total(sumIm); };
+    if (to == from) return void(__builtin_memset(out, 0, 2 * h * sizeof(T)));
+    if (to == from + 1) return pass(x + from * line, zero, finish);
+    pass(x + from * line, zero, keep);
+    for (Index strip = from + 1; strip < to - 1; strip++) pass(x + strip * line, kept, keep);
+    pass(x + (to - 1) * line, kept, finish);
+  }
+
+  // x ← x − Aᵀy, for those strips.
+  INLINE void subtractRows(Index p, Index from, Index to, const T* y, Index lead) {
+    const Index h = this->height(p);
+    const T* a = factors + this->inPanel(p, from * lanes);
+    for (Index strip = from; strip < to; strip++) {
+      Vector sums[line / width][2] = {};
+      for (Index k = 0; k < h; k++, a += line) {
+        __builtin_prefetch(a + lead), __builtin_prefetch(a + lead + lanes);
+        UNROLL for (Index v = 0; v < line / width; v++) {
+          sums[v][0] += load(a + v * width) * y[2 * k];
+          sums[v][1] += load(a + v * width) * y[2 * k + 1];
+        }
+      }
+      UNROLL for (Index v = 0; v < lanes / width; v++) {
+        T* out = x + strip * line + v * width;
+        store(out, load(out) - sums[v][0] + sums[v + lanes / width][1]);
+        store(out + lanes, load(out + lanes) - sums[v][1] - sums[v + lanes / width][0]);
+      }
+    }
+  }
+
+  void forward(T* y) {
+    for (Index p = 0; p < panels; p++, y += 2 * PANEL) {
+      rowsTimes(p, p * this->PANEL_STRIPS, this->trailing(p), y, ahead);
+      subtractRows(p, this->trailing(p), strips, y, ahead);
+    }
+  }
+
   void backward(const T* y) {
     if (!boundary) clear();
-    if (y)
-      for (Index k = 0; k < pivots; k++) at(k)[0] = y[2 * k], at(k)[lanes] = y[2 * k + 1];
     // The fronts are visited against the order of memory, so a small one fetches those before it.
-    const Index lead = pivots * strips <= 128 ? -8 * ahead : ahead;
+    const Index lead = pivots * strips <= 128 ? -4 * ahead : ahead;
     for (Index p = panels - 1; p >= 0; p--) {
-      const Index h = this->height(p), first = y ? p * this->PANEL_STRIPS : this->trailing(p);
-      Vector re[PANEL], im[PANEL];
-      for (Index k = 0; k < h; k++) re[k] = im[k] = Vector{};
-      const T* a = factors + this->inPanel(p, first * lanes);
-      for (const T* known = x + first * line; known < x + strips * line; known += line)
-        for (Index k = 0; k < h; k++, a += line) {
-          __builtin_prefetch(a + lead), __builtin_prefetch(a + lead + lanes);
-          UNROLL for (Index l = 0; l < lanes; l += width) {
-            const Vector aRe = load(a + l), aIm = load(a + lanes + l);
-            re[k] = re[k] + aRe * load(known + l) - aIm * load(known + lanes + l);
-            im[k] = im[k] + aRe * load(known + lanes + l) + aIm * load(known + l);
-          }
-        }
-      for (Index k = 0; k < h; k++) at(p * PANEL + k)[0] = total(re[k]), at(p * PANEL + k)[lanes] = total(im[k]);
+      T t[2 * PANEL];
+      rowsTimes(p, this->trailing(p), strips, t, lead);
+      if (y)
+        for (Index i = 0; i < 2 * this->height(p); i++) t[i] -= y[2 * p * PANEL + i];
+      subtractRows(p, p * this->PANEL_STRIPS, this->trailing(p), t, lead);
     }
   }
 };

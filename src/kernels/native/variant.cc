@@ -5,7 +5,7 @@
 namespace {
 #include "multiply.h"
 #include "front.h"
-#include "invert.h"
+#include "diagonal.h"
 #include "factor.h"
 #include "solve.h"
 #include "blocks.h"

@@ -53,60 +53,61 @@ function addMatrix({ matrix, tables }: Factoring, front: FrontView): void {
   }
 }
 
-/** Gauss–Jordan elimination with partial pivoting on [D | I]. */
-function invert({ shape, factors }: FrontView, panel: number): void {
+/** Symmetric elimination on [D | I] leaves [I | M], with the same pivoting as the native kernel. */
+function factorDiagonal({ shape, factors }: FrontView, panel: number): void {
   const [n, top, { lanes }] = [shape.height(panel), panel * PANEL, shape];
+  const im = 2 * n;
   const rows = Array.from({ length: n }, (_, i) => {
     const row = new Float64Array(4 * n);
     for (let j = 0; j < n; j++) {
       const at = shape.inFactor(top + Math.min(i, j), top + Math.max(i, j));
-      [row[j], row[2 * n + j]] = [factors[at], factors[at + lanes]];
+      [row[j], row[im + j]] = [factors[at], factors[at + lanes]];
     }
     row[n + i] = 1;
     return row;
   });
-  for (let k = 0; k < n; k++) {
-    const size = (i: number): number => rows[i][k] ** 2 + rows[i][2 * n + k] ** 2;
-    for (let i = k + 1; i < n; i++) if (size(i) > size(k)) [rows[i], rows[k]] = [rows[k], rows[i]];
-    if (size(k) === 0) rows[k][k] = lanes === 16 ? 1e-7 : 1e-15;
-    const pivot = new Float64Array(4 * n);
-    addMultiple(pivot, 0, rows[k][k] / size(k), -rows[k][2 * n + k] / size(k), rows[k], 0, 2 * n);
-    for (const row of rows) addMultiple(row, 0, -row[k], -row[2 * n + k], pivot, 0, 2 * n);
-    rows[k] = pivot;
-  }
-  rows.forEach((row, i) => {
+  rows.forEach((row, k) => {
+    const size = (j: number): number => Math.hypot(row[j], row[im + j]);
+    for (let attempt = 0; attempt < 4; attempt++) {
+      let j = k;
+      for (let i = k + 1; i < n; i++) if (size(i) > size(j)) j = i;
+      if (size(j) <= 2 * size(k)) break;
+      const lean = (row[k] + rows[j][j]) * row[j] + (row[im + k] + rows[j][im + j]) * row[im + j];
+      const sign = lean < 0 ? -1 : 1;
+      addMultiple(row, 0, sign, 0, rows[j], 0, im);
+      for (const other of rows.slice(k)) addMultiple(other, k, sign, 0, other, j, 1, im);
+    }
+    if (size(k) === 0) row[k] = lanes === 16 ? 1e-7 : 1e-15;
+    const [scale, angle] = [size(k) ** -0.5, -Math.atan2(row[im + k], row[k]) / 2];
+    const unit = new Float64Array(4 * n);
+    addMultiple(unit, 0, scale * Math.cos(angle), scale * Math.sin(angle), row, 0, im);
+    for (let i = k + 1; i < n; i++) addMultiple(rows[i], 0, -unit[i], -unit[im + i], unit, 0, im);
     for (let j = 0; j < n; j++) {
-      const at = shape.inFactor(top + i, top + j);
-      [factors[at], factors[at + lanes]] = [row[n + j], row[3 * n + j]];
+      const at = shape.inFactor(top + k, top + j);
+      [factors[at], factors[at + lanes]] = [unit[n + j], unit[im + n + j]];
     }
   });
 }
 
-/** Line c of `target` += sign · Σₖ (a lane of line k of `a`) · (line k of `b`). */
-function addProduct(
-  target: Reals,
-  c: number,
-  sign: number,
-  [a, aAt]: [Reals, number],
-  [b, bAt]: [Reals, number],
-  depth: number,
-): void {
-  const lanes = 64 / target.BYTES_PER_ELEMENT;
-  for (let k = 0; k < 2 * lanes * depth; k += 2 * lanes)
-    addMultiple(target, c, sign * a[aAt + k], sign * a[aAt + k + lanes], b, bAt + k, lanes);
-}
-
-function scale(job: Factoring, front: FrontView, panel: number, from: number, to: number): void {
-  const { shape, factors } = front;
-  const [h, top, line] = [shape.height(panel), panel * PANEL, 2 * shape.lanes];
+function scale({ shape, factors }: FrontView, panel: number, from: number, to: number): void {
+  const [h, top, { lanes }] = [shape.height(panel), panel * PANEL, shape];
   for (let strip = from; strip < to; strip++) {
-    const at = shape.inFactor(top, strip * shape.lanes);
-    job.panel.set(factors.subarray(at, at + h * line), strip * h * line);
-    factors.fill(0, at, at + h * line);
-    for (let i = 0; i < h; i++) {
-      const inverse = shape.inFactor(top, top + i);
-      addProduct(factors, at + i * line, -1, [factors, inverse], [job.panel, strip * h * line], h);
-    }
+    const at = shape.inFactor(top, strip * lanes);
+    const before = factors.slice(at, at + 2 * lanes * h);
+    factors.fill(0, at, at + before.length);
+    for (let i = 0; i < h; i++)
+      for (let k = 0; k < h; k++) {
+        const m = shape.inFactor(top + i, top + k);
+        addMultiple(
+          factors,
+          at + 2 * lanes * i,
+          factors[m],
+          factors[m + lanes],
+          before,
+          2 * lanes * k,
+          lanes,
+        );
+      }
   }
 }
 
@@ -129,8 +130,17 @@ function eliminate(
         ? shape.inFactor(row, column)
         : shape.inUpdate(row - firstBoundary, column - firstBoundary);
       if (!pivot && panel === 0) update.fill(0, at, at + 2 * lanes);
-      const r = 2 * h * (row - (row % lanes)) + (row % lanes);
-      addProduct(pivot ? factors : update, at, 1, [job.panel, r], [factors, w], h);
+      const z = shape.inFactor(panel * PANEL, row);
+      for (let k = 0; k < 2 * lanes * h; k += 2 * lanes)
+        addMultiple(
+          pivot ? factors : update,
+          at,
+          -factors[z + k],
+          -factors[z + k + lanes],
+          factors,
+          w + k,
+          lanes,
+        );
     }
   }
   if (panel === shape.panels - 1) addChildren(job, front, false, from, to);
@@ -146,9 +156,9 @@ export function factorStep(
 ): void {
   const front = new FrontView(job, index);
   if (step === Step.ASSEMBLE) assemble(job, front, from, to);
-  if (step === Step.INVERT && panel === 0) addMatrix(job, front);
-  if (step === Step.INVERT) invert(front, panel);
-  if (step === Step.SCALE) scale(job, front, panel, from, to);
+  if (step === Step.PIVOT && panel === 0) addMatrix(job, front);
+  if (step === Step.PIVOT) factorDiagonal(front, panel);
+  if (step === Step.SCALE) scale(front, panel, from, to);
   if (step === Step.UPDATE) eliminate(job, front, panel, from, to);
 }
 
@@ -157,7 +167,7 @@ export function factorFronts(job: Factoring, first: number, last: number): void 
     const { shape } = new FrontView(job, index);
     factorStep(job, index, Step.ASSEMBLE, 0, 0, shape.strips);
     for (let panel = 0; panel < shape.panels; panel++)
-      for (const step of [Step.INVERT, Step.SCALE, Step.UPDATE])
+      for (const step of [Step.PIVOT, Step.SCALE, Step.UPDATE])
         factorStep(job, index, step, panel, shape.trailing(panel), shape.strips);
   }
 }

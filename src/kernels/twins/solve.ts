@@ -27,13 +27,33 @@ function eachSelected(
       .forEach((node, pivot) => visit(pivot, front.field(Front.ORIGIN) + node));
 }
 
+function eachEntry(
+  front: FrontView,
+  panel: number,
+  part: "M" | "Z",
+  visit: (row: number, column: number, re: number, im: number) => void,
+): void {
+  const { shape, factors } = front;
+  const [top, edge] = [panel * PANEL, shape.trailing(panel) * shape.lanes];
+  const [from, to] = part === "M" ? [top, edge] : [edge, shape.strips * shape.lanes];
+  for (let j = from; j < to; j++) {
+    if (front.isPadding(j)) continue;
+    for (
+      let k = 0, at = shape.inFactor(top, j);
+      k < shape.height(panel);
+      k++, at += 2 * shape.lanes
+    )
+      visit(top + k, j, factors[at], factors[at + shape.lanes]);
+  }
+}
+
 export function forward(job: Solving, first: number, last: number): void {
   const { width } = job;
   const row = 2 * width;
   for (let index = first; index <= last; index++) {
     if (job.from.saved[index] < 0) continue;
     const front = new FrontView(job, index);
-    const { shape, factors } = front;
+    const { shape } = front;
     const columns = shape.firstBoundary + shape.boundary;
     const x = vectorOf(job, front).fill(0, 0, columns * row);
     eachSelected(job.from, front, (pivot, from) =>
@@ -43,13 +63,15 @@ export function forward(job: Solving, first: number, last: number): void {
       const below = vectorOf(job, child).subarray(child.shape.firstBoundary * row);
       child.map.forEach((to, i) => addMultiple(x, to * row, 1, 0, below, i * row, width));
     }
-    for (let k = 0; k < shape.pivots; k++)
-      for (let j = shape.trailing(Math.floor(k / PANEL)) * shape.lanes; j < columns; j++) {
-        if (front.isPadding(j)) continue;
-        const at = shape.inFactor(k, j);
-        addMultiple(x, j * row, factors[at], factors[at + shape.lanes], x, k * row, width);
-      }
-    savedOf(job, front).set(x.subarray(0, shape.pivots * row));
+    const y = savedOf(job, front).fill(0, 0, shape.pivots * row);
+    for (let panel = 0; panel < shape.panels; panel++) {
+      eachEntry(front, panel, "M", (k, j, re, im) =>
+        addMultiple(y, k * row, re, im, x, j * row, width),
+      );
+      eachEntry(front, panel, "Z", (k, j, re, im) =>
+        addMultiple(x, j * row, -re, -im, y, k * row, width),
+      );
+    }
   }
 }
 
@@ -59,7 +81,7 @@ export function backward(job: Solving, first: number, last: number): void {
   for (let index = last; index >= first; index--) {
     if (job.to.saved[index] < 0) continue;
     const front = new FrontView(job, index);
-    const { shape, factors, parent } = front;
+    const { shape, parent } = front;
     const columns = shape.firstBoundary + shape.boundary;
     const x = vectorOf(job, front).fill(0, 0, columns * row);
     if (parent) {
@@ -68,15 +90,15 @@ export function backward(job: Solving, first: number, last: number): void {
         addMultiple(x, (shape.firstBoundary + i) * row, 1, 0, above, from * row, width),
       );
     }
-    const y = job.from.saved[index] < 0 ? undefined : savedOf(job, front);
-    for (let k = shape.pivots - 1; k >= 0; k--) {
-      const top = k - (k % PANEL);
-      for (let j = top; j < columns; j++) {
-        const known = j < Math.min(top + PANEL, shape.pivots) ? y : x;
-        if (!known || front.isPadding(j)) continue;
-        const at = shape.inFactor(k, j);
-        addMultiple(x, k * row, factors[at], factors[at + shape.lanes], known, j * row, width);
-      }
+    const y =
+      job.from.saved[index] < 0 ? new Float64Array(shape.pivots * row) : savedOf(job, front);
+    for (let panel = shape.panels - 1; panel >= 0; panel--) {
+      eachEntry(front, panel, "Z", (k, j, re, im) =>
+        addMultiple(y, k * row, -re, -im, x, j * row, width),
+      );
+      eachEntry(front, panel, "M", (k, j, re, im) =>
+        addMultiple(x, j * row, re, im, y, k * row, width),
+      );
     }
     eachSelected(job.to, front, (pivot, to) => {
       if (!job.accumulate) output.fill(0, to * row, (to + 1) * row);
