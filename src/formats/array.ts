@@ -11,22 +11,28 @@ export interface NumericArray {
   readonly complex?: boolean;
 }
 
-/** A file's array with whatever its header says. Lists have one entry for each axis of `shape`. */
-export interface StoredArray extends NumericArray {
-  readonly format: FormatName;
-  /** The format in words, with its version and sample type. */
-  readonly description: string;
-  /** Which axis is which, such as "xz", where the format settles it. */
+/** An array with what is known of its axes. Lists have one entry for each axis of `shape`. */
+export interface PlacedArray extends NumericArray {
+  /** Which axis is which, such as "xz". A "?" stands for one that is not known. */
   readonly axes?: string;
   /** In metres, or in seconds along time. */
   readonly spacing?: readonly (number | undefined)[];
   readonly origin?: readonly (number | undefined)[];
-  /** Why the header's spacing or origin cannot be relied on for a model. */
+  /** Why the spacing or origin cannot be relied on for a model. */
   readonly doubts?: { readonly spacing?: string; readonly origin?: string };
-  /** Whether the header says that the last axis is time. */
+  /** Whether the last axis is time. */
   readonly time?: boolean;
   /** The units of the values, as the header spells them. */
   readonly units?: string;
+}
+
+/** A file's array with whatever its header says. */
+export interface StoredArray extends PlacedArray {
+  readonly format: FormatName;
+  /** The format in words, with its version and sample type. */
+  readonly description: string;
+  /** For a list of traces: the section or volume in depth that their headers make of them. */
+  readonly asModel?: (dimensions?: number) => StoredArray;
   /** Whether the file held the first index fastest. `values` is in C order all the same. */
   readonly columnMajor?: boolean;
   /** Further facts for `inspect`, by label. */
@@ -90,21 +96,18 @@ export function fromColumnMajor(array: NumericArray): NumericArray {
   return permute({ ...array, shape: array.shape.toReversed() }, order);
 }
 
-/** The least and greatest finite value, and how many values are not finite. */
-export function rangeOf(values: Values): { min: number; max: number; nonFinite: number } {
-  let [min, max, nonFinite] = [Infinity, -Infinity, 0];
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (value - value !== 0) nonFinite++;
-    else {
-      if (value < min) min = value;
-      if (value > max) max = value;
-    }
-  }
-  return { min, max, nonFinite };
-}
-
 /** A number to six significant digits, without trailing zeros. */
 export function formatNumber(value: number): string {
   return String(Number(value.toPrecision(6)));
+}
+
+/** A header without units is in metres, unless its steps are small enough to be kilometres. */
+export function unitlessDoubt(
+  spacing: readonly (number | undefined)[],
+  origin: readonly (number | undefined)[],
+): PlacedArray["doubts"] {
+  const small = spacing.find((step) => step !== undefined && step <= 1);
+  if (small === undefined) return undefined;
+  const cause = `its header's spacing of ${small} has no unit, and may be in km`;
+  return { spacing: cause, origin: origin.some(Boolean) ? cause : undefined };
 }

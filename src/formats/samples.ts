@@ -115,6 +115,10 @@ export function allocate(file: { name: string }, type: SampleType, length: numbe
   return new Kind(length);
 }
 
+export function numberAt(view: DataView, at: number, type: SampleType, endian: Endian): number {
+  return encodings[type].get(view, at, endian === "little");
+}
+
 /** Fills `out` with the numbers stored from byte `at` on. */
 export function decode(bytes: Uint8Array, at: number, samples: Samples, out: Values): void {
   const { bytes: step, get } = encodings[samples.type] as Encoding;

@@ -5,11 +5,12 @@ import type { Model, Property } from "../equations/helmholtz/model.js";
 import { formatShape, type StoredArray } from "../formats/array.js";
 import { fileError, withFile } from "../formats/bytes.js";
 import { detectFormat } from "../formats/detect.js";
+import { formatRange } from "../formats/range.js";
 import { parseArray } from "../formats/read.js";
 import type { Values } from "../formats/samples.js";
 import { scaleOf, unitScales } from "../formats/units.js";
 import { axisNames, type Context, formatPoint, pathIn } from "./context.js";
-import { checkValues, checkVelocityScale, formatRange, orderWarning } from "./model-checks.js";
+import { checkValues, checkVelocityScale, orderWarning } from "./model-checks.js";
 import { chooseAxes, orient, regroup, storedShape } from "./orient.js";
 import { type JobSpec, limits, type PropertyKeys } from "./schema.js";
 import { within } from "./validate.js";
@@ -57,7 +58,8 @@ async function readProperty(
       const format = await detectFormat(file, { ...keys, shape: expected });
       if (format === "raw" && !shape)
         throw fileError(file, "a raw file does not state its shape; set model.shape");
-      return parseArray(file, { ...keys, format, shape: expected });
+      const array = await parseArray(file, { ...keys, format, shape: expected });
+      return array.asModel?.(shape?.length) ?? array;
     });
   });
   return within(label, () => {

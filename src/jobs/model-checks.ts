@@ -2,34 +2,10 @@
 import { strides } from "../core/box.js";
 import { InputError } from "../core/errors.js";
 import type { Grid } from "../core/grid.js";
-import { formatNumber, formatShape, rangeOf, type StoredArray } from "../formats/array.js";
-import { rawBytes, type Values } from "../formats/samples.js";
+import { formatNumber, formatShape, type StoredArray } from "../formats/array.js";
+import { formatRange, type Range, rangeOf, swappedRange } from "../formats/range.js";
 import { formatPoint } from "./context.js";
 import { likelyDepthAxis, roughness } from "./orient.js";
-
-export interface Range {
-  readonly min: number;
-  readonly max: number;
-}
-
-export function formatRange({ min, max }: Range): string {
-  return min === max ? formatNumber(min) : `${formatNumber(min)} to ${formatNumber(max)}`;
-}
-
-/** The range that the values would have in the other byte order, if only that one is believable. */
-export function swappedRange(values: Values): Range | undefined {
-  const believable = ({ min, max, nonFinite }: ReturnType<typeof rangeOf>): boolean => {
-    const size = Math.max(-min, max);
-    return nonFinite === 0 && size > 1e-12 && size < 1e12;
-  };
-  const sample = values.slice(0, 1 << 20);
-  if (believable(rangeOf(sample))) return undefined;
-  const bytes = Buffer.from(rawBytes(sample).buffer);
-  if (sample instanceof Float32Array) bytes.swap32();
-  else bytes.swap64();
-  const swapped = rangeOf(sample);
-  return believable(swapped) ? swapped : undefined;
-}
 
 /** The range of a property. Refuses values that are not positive and finite, saying where. */
 export function checkValues({ values, format }: StoredArray, grid: Grid, name: string): Range {
@@ -93,5 +69,7 @@ export function checkVelocityScale(
       throw new InputError(
         `values of ${formatRange(range)} look like km/s: as m/s, ${size}; set units: km/s${across > 2000 ? "" : ", or units: m/s if they are meant"}`,
       );
+  if (!units.stated && range.max > 14_000 && range.max < 1e6)
+    return `no rock is as fast as ${formatNumber(range.max)} m/s; check units and dtype`;
   return across < 0.02 ? `${size}; check that spacing is in metres` : undefined;
 }

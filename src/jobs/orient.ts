@@ -61,7 +61,7 @@ function ambiguity(array: NumericArray, candidates: string[], shape?: Shape): In
     ? `${likely} looks likely, since the values change most along index ${depth! + 1}`
     : "the values do not show which is likely";
   return new InputError(
-    `the file does not say which axis of its ${formatShape(array.shape)} array is depth, and ${shape ? "model.shape fits more than one way" : "there is no model.shape to settle it"}; set axes to ${candidates.join(" or ")} (${hint})`,
+    `the file does not say which axis of its ${formatShape(array.shape)} array is which, and ${shape ? "model.shape fits more than one way" : "there is no model.shape to settle it"}; set axes to ${candidates.join(" or ")} (${hint})`,
   );
 }
 
@@ -71,14 +71,15 @@ export function chooseAxes(array: StoredArray, stated?: string, shape?: Shape): 
   const fits = (axes: string): boolean =>
     axes.length === dimensions &&
     (!shape || (shape.length === dimensions && sameShape(storedShape(shape, axes), array.shape)));
-  const known = stated ?? array.axes;
+  const known = stated ?? (array.axes?.includes("?") ? undefined : array.axes);
   if (known && fits(known)) return known;
   // For a column-major file, "slowest first" can fairly be read as the order of its bytes.
   const reversed = [...(stated ?? "")].reverse().join("");
   if (array.columnMajor && shape && fits(reversed)) return reversed;
 
   const all = dimensions === 2 ? ["xz", "zx"] : ["xyz", "xzy", "yxz", "yzx", "zxy", "zyx"];
-  const candidates = all.filter(fits);
+  const labelled = new RegExp(known ? "" : (array.axes ?? "").replaceAll("?", "."));
+  const candidates = all.filter((axes) => fits(axes) && labelled.test(axes));
   if (!known && candidates.length === 1) return candidates[0];
   if (!known && candidates.length > 1) throw ambiguity(array, candidates, shape);
   const holds = `the file holds ${formatShape(array.shape)} values${known ? ` with axes ${known}` : ""}`;

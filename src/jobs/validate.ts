@@ -8,8 +8,13 @@ function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, j) => j);
   for (let i = 0; i < a.length; i++) {
     const next = [i + 1];
-    for (let j = 0; j < b.length; j++)
-      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + (a[i] === b[j] ? 0 : 1)));
+    for (let j = 0; j < b.length; j++) {
+      // Two swapped letters are the smallest slip.
+      const swapped =
+        (a[i] === b[j + 1] && a[i + 1] === b[j]) || (a[i] === b[j - 1] && a[i - 1] === b[j]);
+      const change = a[i] === b[j] ? 0 : swapped ? 0.25 : 1;
+      next.push(Math.min(next[j] + 1, row[j + 1] + 1, row[j] + change));
+    }
     row = next;
   }
   return row[b.length];
@@ -33,7 +38,7 @@ export function nearest(word: string, known: readonly string[]): string {
   const synonym = synonyms.get(typed);
   if (synonym && known.includes(synonym)) return synonym;
   const distance = (name: string): number =>
-    typed.length > 2 && name.startsWith(typed) ? 0.5 : editDistance(typed, name);
+    typed.length > 2 && name.startsWith(typed) ? 0.75 : editDistance(typed, name);
   return known.reduce((a, b) => (distance(b.toLowerCase()) < distance(a.toLowerCase()) ? b : a));
 }
 
