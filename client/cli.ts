@@ -4,6 +4,7 @@ import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
 import { withSessionFlags } from "./flags.js";
+import { parseNumbers, withFileFlags } from "./file-flags.js";
 
 const program = new Command("wavesweep")
   .description("Solves for time-harmonic waves, on one machine or on a cluster.")
@@ -19,6 +20,36 @@ withSessionFlags(program.command("solve"))
   .option("--detach", "with --coordinator: print the job's id and return at once")
   .option("--json", "print the report on standard output")
   .action(async (job, flags) => (await import("./commands/solve.js")).solveCommand(job, flags));
+
+program
+  .command("export")
+  .description("write the first frequency's system in Matrix Market form")
+  .argument("<job>", "a YAML or JSON job file")
+  .argument("<dir>", "the folder for matrix.mtx, rhs.mtx, receivers.mtx and grid.json")
+  .action(async (job, dir) => (await import("./commands/export.js")).exportCommand(job, dir));
+
+withFileFlags(program.command("inspect"))
+  .description("print a data file's format, shape, spacing, range and warnings")
+  .argument("<file>", "a model, array or SEG-Y file")
+  .option("--picture <png>", "also draw it")
+  .option("--json", "print JSON")
+  .action(async (file, flags) =>
+    (await import("./commands/inspect.js")).inspectCommand(file, flags),
+  );
+
+withFileFlags(program.command("convert"))
+  .description("rewrite a data file in another format")
+  .argument("<in>", "a model, array or SEG-Y file")
+  .argument("<out>", "a .npy, .rsf, .sgy, .bin or .vti file")
+  .option("--to <format>", "npy, rsf, segy, raw or vti, where the extension does not say")
+  .option("--to-axes <order>", "reorder the axes, slowest first, such as xz")
+  .option("--to-units <units>", "rescale the values, such as to m/s")
+  .option("--to-dtype <type>", "float32 or float64")
+  .option("--frequencies <hz>", "transform shot gathers to these, such as 3,5,8", parseNumbers)
+  .option("--interval <seconds>", "the gathers' sample interval", Number)
+  .action(async (from, to, flags) =>
+    (await import("./commands/convert.js")).convertCommand(from, to, flags),
+  );
 
 // A reader that closes the pipe early, such as `head`, is no failure of ours.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});

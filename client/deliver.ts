@@ -71,6 +71,10 @@ async function save(delivery: Delivery, result: ForwardResult, report: Report): 
   if (stale.length > 0)
     say(`Warning: left by an earlier run, not by this one: ${stale.join(", ")}`);
   try {
+    if (job.output.seismograms) {
+      const { writeSeismograms } = await import("../src/jobs/seismograms.js");
+      await writeSeismograms(job, result.data, directory);
+    }
     if (job.output.pictures) {
       const { writePictures } = await import("../src/report/index.js");
       const { model, survey } = job.problem;

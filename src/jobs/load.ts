@@ -11,6 +11,7 @@ import { loadModel } from "./load-model.js";
 import { loadSurvey } from "./load-survey.js";
 import type { Problem, SolverOptions } from "./problem.js";
 import { type JobInput, jobSchema, type JobSpec, limits } from "./schema.js";
+import type { SeismogramPlan } from "./seismogram-plan.js";
 import { validate, within } from "./validate.js";
 
 export type { JobInput };
@@ -25,7 +26,7 @@ export interface Job {
     /** An absolute path. */
     readonly directory: string;
     readonly pictures: boolean;
-    readonly seismograms?: unknown;
+    readonly seismograms?: SeismogramPlan;
   };
   readonly warnings: string[];
 }
@@ -93,21 +94,26 @@ export async function resolveJob(input: JobInput, folder: string, name = "job"):
     throw new InputError("problem: this is an inverse problem, which is for `wavesweep invert`");
   const spec = validate(jobSchema, input);
   const context: Context = { folder, warnings: [] };
-  const frequencies = listFrequencies(spec.frequencies);
+  const { directory, pictures, wavefields, seismograms: traces } = spec.output;
+  if (traces && spec.frequencies !== undefined)
+    throw new InputError("frequencies: leave this out, since output.seismograms chooses them");
+  const timeDomain = traces && (await import("./seismogram-plan.js"));
+  const seismograms = await within("output.seismograms", () =>
+    timeDomain?.planSeismograms(traces!, context),
+  );
+  const frequencies = seismograms?.frequenciesHz ?? listFrequencies(spec.frequencies);
   const model = await loadModel(spec.model, Math.max(...frequencies), context);
   const solver = solverOptions(spec.solver, model);
   const survey = await loadSurvey(spec, model.grid, context);
-  const { discretisations, warnings } = discretise(
-    model,
-    survey,
-    discretisationOptions(spec),
-    frequencies,
-  );
+  const options = discretisationOptions(spec);
+  const { discretisations, warnings } = seismograms
+    ? timeDomain!.discretiseSeismograms(seismograms, model, survey, options)
+    : discretise(model, survey, options, frequencies);
   return {
     name: spec.name ?? name,
-    problem: { model, survey, discretisations, solver, wavefields: spec.output.wavefields },
+    problem: { model, survey, discretisations, solver, wavefields, snapshots: pictures },
     resolved: describeJob(spec, model),
-    output: { directory: pathIn(context, spec.output.directory), pictures: spec.output.pictures },
+    output: { directory: pathIn(context, directory), pictures, seismograms },
     warnings: [...context.warnings, ...warnings],
   };
 }

@@ -11,11 +11,6 @@ import {
 import type { Values } from "../formats/samples.js";
 import { axisNames } from "./context.js";
 
-/** For each model axis, its place in `axes`. */
-function orderOf(axes: string): number[] {
-  return [...axisNames(axes.length)].map((name) => axes.indexOf(name));
-}
-
 /** A model's shape as a file with these axes holds it. */
 export function storedShape(shape: Shape, axes: string | undefined): Shape {
   if (!axes) return shape;
@@ -34,6 +29,19 @@ export function roughness(values: Values, lag: number): number {
     sum += Math.abs(values[at + lag] - values[at]);
   }
   return pairs > 0 ? sum / pairs : 0;
+}
+
+/** The length of the rows that bare values most probably form, if one stands out. */
+export function likelyRowLength(values: Values): number | undefined {
+  const lengths: number[] = [];
+  for (let n = 8; n * n <= values.length; n++)
+    if (values.length % n === 0) lengths.push(n, values.length / n);
+  const ranked = [...new Set(lengths)]
+    .map((n) => [n, roughness(values, n)])
+    .sort((a, b) => a[1] - b[1]);
+  if (ranked.length === 0) return undefined;
+  const [length, least] = ranked[0];
+  return least < roughness(values, length >> 1) / 3 ? length : undefined;
 }
 
 /** The axis along which the values clearly change most from end to end, as they do with depth. */
@@ -91,14 +99,14 @@ export function chooseAxes(array: StoredArray, stated?: string, shape?: Shape): 
   );
 }
 
-/** The array as [x, z] or [x, y, z], with its header's spacing and origin in that order too. */
-export function orient(array: StoredArray, axes: string): StoredArray {
-  const order = orderOf(axes);
+/** The array in another order, by default the model's, with its spacing and origin to match. */
+export function orient(array: StoredArray, axes: string, to = axisNames(axes.length)): StoredArray {
+  const order = [...to].map((name) => axes.indexOf(name));
   const { spacing, origin } = array;
   return {
     ...array,
     ...permute(array, order),
-    axes: axisNames(axes.length),
+    axes: to,
     spacing: spacing && order.map((axis) => spacing[axis]),
     origin: origin && order.map((axis) => origin[axis]),
   };

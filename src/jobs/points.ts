@@ -12,6 +12,8 @@ export interface PointSet {
   readonly points: Float64Array;
   /** The label of the shot that each point belongs to. */
   readonly shots?: readonly (string | number)[];
+  /** Whether the labels only count the shots in order, and are not names that a user gave. */
+  readonly ordinal?: boolean;
   /** Interleaved real and imaginary parts. */
   readonly amplitudes?: Float64Array;
 }

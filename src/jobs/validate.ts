@@ -130,7 +130,10 @@ function linesOf(issue: Issue, within: readonly PropertyKey[]): string[] {
   const meant =
     issue.code === "invalid_union" && issue.errors.find((form) => !form.some(isWrongForm));
   if (meant) return meant.flatMap((inner) => linesOf(inner, path));
-  const key = z.core.toDotPath(path);
+  const key = path
+    .map((part) => (typeof part === "number" ? `[${part}]` : `.${String(part)}`))
+    .join("")
+    .replace(/^\./, "");
   return [key ? `${key}: ${issue.message}` : issue.message];
 }
 

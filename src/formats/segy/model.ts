@@ -159,7 +159,9 @@ function depths(traces: Traces, first: Header, lateral: readonly number[] = []):
     doubts: {
       spacing: matching
         ? undefined
-        : `its sample interval of ${interval} may mean ${readings.map(formatNumber).join(" or ")} m, or time${apart}`,
+        : !interval
+          ? `it states no sample interval${apart}`
+          : `its sample interval of ${interval} may mean ${readings.map(formatNumber).join(" or ")} m, or time${apart}`,
       origin: delay ? `its first sample is at ${delay}, in an unstated unit` : undefined,
     },
   };

@@ -1,0 +1,16 @@
+import * as z from "zod/mini";
+import { jobSchema } from "./schema.js";
+
+/** The JSON Schema of a job file, for editors and other programs. */
+export function jobJsonSchema(): object {
+  const schema = z.toJSONSchema(jobSchema, {
+    io: "input",
+    target: "draft-7",
+    unrepresentable: "any",
+    override: ({ zodSchema, jsonSchema }) => {
+      // A typed array cannot occur in a file, so that alternative matches nothing.
+      if (zodSchema._zod.def.type === "custom") jsonSchema.not = {};
+    },
+  });
+  return { title: "wavesweep job", ...schema };
+}
