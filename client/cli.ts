@@ -3,7 +3,7 @@
 import { Command, CommanderError } from "commander";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
-import { withSessionFlags } from "./flags.js";
+import { withSessionFlags, withWorkerFlags } from "./flags.js";
 import { parseNumbers, withFileFlags } from "./file-flags.js";
 
 const program = new Command("wavesweep")
@@ -20,6 +20,12 @@ withSessionFlags(program.command("solve"))
   .option("--detach", "with --coordinator: print the job's id and return at once")
   .option("--json", "print the report on standard output")
   .action(async (job, flags) => (await import("./commands/solve.js")).solveCommand(job, flags));
+
+withWorkerFlags(program.command("plan"))
+  .description("show the grid, method, memory and time of a job, without solving it")
+  .argument("<job>", "a YAML or JSON job file")
+  .option("--json", "print the plan as JSON")
+  .action(async (job, flags) => (await import("./commands/plan.js")).planCommand(job, flags));
 
 program
   .command("export")
