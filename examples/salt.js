@@ -28,14 +28,14 @@ model:
   shape: [${nx}, ${nz}] # nodes along x and z
   spacing: ${spacing}
   velocity: velocity.bin # raw float32 in m/s, z fastest
-frequencies: [5, 10, 15] # Hz
-sources: { from: [2000, 20], to: [6000, 20], count: 8 }
+frequencies: [5, 12, 25] # Hz
+sources: { from: [3000, 20], to: [6500, 20], count: 8 }
 receivers: { from: [50, 30], to: [7950, 30], count: 396 }
 output: { directory: results, wavefields: true }
 `;
 
 const folder = relative(".", process.argv[2] ?? "out/salt");
-const jobFile = join(folder, "job.yaml");
+const jobFile = join(folder, "salt.yaml");
 const model = new Float32Array(nx * nz).map((_, node) =>
   velocity((Math.floor(node / nz) * spacing) / 1000, ((node % nz) * spacing) / 1000),
 );

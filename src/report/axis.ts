@@ -7,7 +7,7 @@ export interface Axis {
   /** With its unit: "Depth (km)". */
   readonly label: string;
   readonly range: Range;
-  /** A `count` axis is linear, with ticks on whole numbers only. */
+  /** A `count` axis is linear, with ticks only on 0, 1, 2 and so on. */
   readonly scale?: "linear" | "log" | "count";
   /** Replaces the automatic ticks. */
   readonly ticks?: readonly Tick[];
@@ -96,5 +96,7 @@ export function ticksOf(axis: Axis, wanted: number): readonly Tick[] {
   const count = Math.max(2, wanted);
   if (axis.scale === "log") return logTicks(low, high, count);
   if (axis.scale !== "count") return linearTicks(low, high, count);
-  return linearTicks(low, high, Math.min(count, high - low)).filter(({ value }) => value % 1 === 0);
+  return linearTicks(low, high, Math.min(count, high - low)).filter(
+    ({ value }) => value >= 0 && value % 1 === 0,
+  );
 }

@@ -10,11 +10,12 @@ export function convergenceSketch(report: Report): Sketch {
   const started = report.frequencies.filter(({ residuals }) => residuals.some((r) => r !== null));
   const shown = spread(started, 6);
   const tolerance = toleranceOf(report);
+  const iterated = shown.some(({ history }) => history.length > 1);
   const shared = {
     y: { label: "Relative residual", scale: "log" },
     levels: tolerance === undefined ? [] : [{ y: tolerance, label: "tolerance" }],
-    perRow: 2,
-    height: 200,
+    perRow: iterated ? 2 : 1,
+    height: iterated ? 200 : 140,
   } as const;
   const histories = shown.map(({ hz, history }, at): Series => ({
     x: history.map((_, iteration) => iteration),
@@ -26,23 +27,18 @@ export function convergenceSketch(report: Report): Sketch {
   }));
   const which = shown.length < started.length ? `, for ${shown.length} of the frequencies` : "";
   const worst = started.length > 1 ? ", at its worst frequency" : "";
-  const panels = [
-    linePlot({
-      ...shared,
-      title: "Residual by iteration",
-      x: { label: "Iteration", scale: "count" },
-      series: histories,
-    }),
-    linePlot({
-      ...shared,
-      title: "Final residual",
-      x: { label: "Source", scale: "count" },
-      series: finalResiduals(started),
-    }),
-  ];
+  const final = linePlot({
+    ...shared,
+    title: "Final residual",
+    x: { label: "Source", scale: "count" },
+    series: finalResiduals(started),
+  });
+  if (!iterated)
+    return { caption: `Every source${worst}.`, panels: started.length > 0 ? [final] : [] };
+  const x = { label: "Iteration", scale: "count" } as const;
   return {
     caption: `Left: the worst source of the first block${which}. Right: every source${worst}.`,
-    panels: started.length > 0 ? panels : [],
+    panels: [linePlot({ ...shared, title: "Residual by iteration", x, series: histories }), final],
   };
 }
 

@@ -17,7 +17,7 @@ export function solvePage(
     counted(sources, "source"),
     counted(receivers, "receiver"),
     formatSeconds(report.seconds),
-    `${formatBytes(report.peakMemoryBytes)} of memory at most in a worker`,
+    `${formatBytes(report.peakMemoryBytes)} in the largest worker`,
   ];
   return page(name, [
     html`<p>${size.join(" · ")}</p>`,
@@ -83,14 +83,14 @@ function missedSources({ frequencies }: Report): Content {
 function reasons({ frequencies }: Report): Content {
   const groups = new Map<string, FrequencyReport[]>();
   for (const frequency of frequencies) {
-    const key = `${frequency.method} ${frequency.reason}`;
+    const key = frequency.reason;
     groups.set(key, [...(groups.get(key) ?? []), frequency]);
   }
   const lines = [...groups.values()].map((group) => {
     const hz = group.map((frequency) => rounded(frequency.hz));
     const which =
       hz.length > 4 ? `${hz.length} frequencies from ${hz[0]} to ${hz.at(-1)}` : hz.join(", ");
-    return html`<p><strong>${group[0].method}</strong> at ${which} Hz: ${group[0].reason}</p>`;
+    return html`<p><strong>${which} Hz.</strong> ${group[0].reason}</p>`;
   });
   return [lines.slice(0, 3), lines.length > 3 && folded("The other frequencies", lines.slice(3))];
 }

@@ -1,0 +1,38 @@
+import { execFileSync } from "node:child_process";
+import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { packagePath } from "../src/core/package.js";
+import { readNpy } from "../src/formats/npy.js";
+
+const run = (example, cwd) =>
+  execFileSync(process.execPath, [packagePath("examples", example)], {
+    cwd,
+    encoding: "utf8",
+    stdio: "pipe",
+  });
+
+test("the salt example leaves wavefields beside the report that it points to", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep salt "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("salt.js", folder))[1]);
+  expect(existsSync(page)).toBe(true);
+  expect(existsSync(join(page, "../fields.png"))).toBe(true);
+  const data = await readNpy(join(page, "../data.npy"));
+  expect(data.shape).toEqual([3, 8, 396]);
+  expect(data.values.every(Number.isFinite)).toBe(true);
+  expect((await readNpy(join(page, "../wavefield-0.npy"))).shape).toEqual([8, 161, 61]);
+});
+
+test("the library example gets the same datum with source and receiver swapped", () => {
+  const printed = run("library.js");
+  const [there, back] = [...printed.matchAll(/re (\S+), im (\S+)/g)].map((row) =>
+    row.slice(1).map(Number),
+  );
+  expect(Math.hypot(there[0] - back[0], there[1] - back[1]) / Math.hypot(...there)).toBeLessThan(
+    1e-3,
+  );
+  expect(printed).toContain("converged: data of shape [1, 1, 1]");
+  expect(printed).toMatch(/Wavefields .* \[16, \d+, \d+\]/);
+});
