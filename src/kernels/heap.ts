@@ -13,6 +13,7 @@ interface ArrayType<T> {
  */
 export class Heap {
   private readonly owned = new Map<HeapArray, Allocation>();
+  private readonly closers: (() => void)[] = [];
 
   constructor(readonly arena: Arena) {}
 
@@ -46,8 +47,14 @@ export class Heap {
     this.arena.free(allocation);
   }
 
+  /** Ties something else to this heap's lifetime. */
+  onClose(closer: () => void): void {
+    this.closers.push(closer);
+  }
+
   /** Frees every array. No task may still be using one. */
   close(): void {
     for (const array of this.owned.keys()) this.free(array);
+    for (const closer of this.closers.splice(0)) closer();
   }
 }

@@ -8,7 +8,7 @@ import type { Piece } from "./schedule.js";
 import { select } from "./selection.js";
 import { inChunks } from "./tree.js";
 
-interface SolveInput {
+export interface SolveInput {
   readonly job: Omit<Solving, "factors" | "scratch">;
   readonly levels: Piece[][];
   readonly chunks: readonly Chunk[];
@@ -39,36 +39,47 @@ export interface Selected {
   readonly block: Block;
 }
 
+/** The input of `solveTask`, with its work space on the host's heap. */
+export function prepareSolve(
+  { heap, threads }: Host,
+  { tree, precision, chunks }: BoxFactors,
+  from: Selected,
+  to: Selected,
+  mode: "overwrite" | "add" = "overwrite",
+): SolveInput {
+  const { width } = from.block;
+  const { levels, vectors } = tree.solving;
+  const allocate = (rows: number): Reals =>
+    allocateReals(heap, precision, rows * rowLength(width, lanesOf(precision)));
+  const job = {
+    tables: tree.tables,
+    width,
+    from: from.selection,
+    to: to.selection,
+    input: from.block.values,
+    output: to.block.values,
+    accumulate: mode === "add",
+    saved: allocate(from.selection.savedRows),
+    vectors: allocate(vectors.common),
+  };
+  const scratch = Array.from({ length: threads }, () => allocate(vectors.scratch));
+  return { job, levels, chunks, scratch };
+}
+
 /**
  * Solves for a right-hand side that is zero outside `from`, and writes or adds the solution on
  * `to`. Only the fronts above those nodes are visited. The two blocks may be the same.
  */
 export function solveSelected(
   host: Host,
-  { tree, precision, chunks }: BoxFactors,
+  factors: BoxFactors,
   from: Selected,
   to: Selected,
-  mode: "overwrite" | "add" = "overwrite",
+  mode?: "overwrite" | "add",
 ): Promise<void> {
-  const { width } = from.block;
-  const { levels, vectors } = tree.solving;
-  return withScope(host, ({ heap, compute }) => {
-    const allocate = (rows: number): Reals =>
-      allocateReals(heap, precision, rows * rowLength(width, lanesOf(precision)));
-    const job = {
-      tables: tree.tables,
-      width,
-      from: from.selection,
-      to: to.selection,
-      input: from.block.values,
-      output: to.block.values,
-      accumulate: mode === "add",
-      saved: allocate(from.selection.savedRows),
-      vectors: allocate(vectors.common),
-    };
-    const scratch = Array.from({ length: host.threads }, () => allocate(vectors.scratch));
-    const task = levels.length > 1 ? solveTask : { ...solveTask, shared: false };
-    return compute(task, { job, levels, chunks, scratch });
+  return withScope(host, (scoped) => {
+    const input = prepareSolve(scoped, factors, from, to, mode);
+    return host.compute({ ...solveTask, shared: input.levels.length > 1 }, input);
   });
 }
 
