@@ -6,6 +6,7 @@ import { formatBytes, formatSeconds } from "../core/units.js";
 import type { Model } from "../equations/helmholtz/model.js";
 import type { MethodName } from "../methods/method.js";
 import { directOptions } from "./planner/direct.js";
+import { lSweepsOptions } from "./planner/l-sweeps.js";
 import { polarizedOptions } from "./planner/polarized-traces.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
 import type { Problem } from "./problem.js";
@@ -14,6 +15,7 @@ import { type Capacity, type Stage, workerBytes } from "./stage.js";
 const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>> = {
   direct: directOptions,
   "polarized-traces": polarizedOptions,
+  "l-sweeps": lSweepsOptions,
 };
 
 /** An iterative method has to promise this much more, since its iteration count is a guess. */

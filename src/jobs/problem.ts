@@ -12,6 +12,9 @@ export interface SolverOptions extends Stopping {
   readonly subdomains?: number | readonly [number, number];
   /** The axis that layers are stacked along. */
   readonly axis?: "x" | "y" | "z";
+  /** For l-sweeps: absorbing nodes around each cell, and whether to split sources into windows. */
+  readonly pad?: number;
+  readonly windows?: boolean;
   /** Shots solved together. */
   readonly blockSize?: number;
   /** Whether a direct solve may be certified by one random combination of each block. */

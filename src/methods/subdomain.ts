@@ -3,6 +3,7 @@ import { sampleMedium } from "../equations/helmholtz/medium.js";
 import type { Host } from "../kernels/host.js";
 import { direct } from "./direct.js";
 import { type RunContext, runForward } from "./forward.js";
+import { lSweeps } from "./l-sweeps/index.js";
 import { type MethodName, ownedBox, type System } from "./method.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
@@ -11,6 +12,7 @@ import type { Method } from "./solver.js";
 const methods: Partial<Record<MethodName, Method>> = {
   direct,
   "polarized-traces": polarizedTraces,
+  "l-sweeps": lSweeps,
 };
 
 /** A factored subdomain. Any number of runs may use it at once. */

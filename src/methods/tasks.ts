@@ -4,6 +4,7 @@ import { stencilTasks } from "../linalg/stencil-products.js";
 import { vectorTasks } from "../linalg/vectors.js";
 import { factorTask } from "../multifrontal/factor.js";
 import { solveTask } from "../multifrontal/solve.js";
+import { stepTask } from "./l-sweeps/step.js";
 import { separateTask } from "./wavefields.js";
 
 /** Everything that a pool's threads can be asked to run. */
@@ -14,4 +15,5 @@ export const tasks: readonly Task<never, unknown>[] = [
   solveTask,
   ...helmholtzTasks,
   separateTask,
+  stepTask,
 ];
