@@ -1,7 +1,7 @@
 // Σ_S G_Sᵀ · diag(c_S) · G_S factors by axis. Along one axis, with c at the nodes and c′ at the half
 // nodes, the diagonal is c + c′₋ + c′₊ and the entry towards a neighbour is −c′. So the z lines of
 // c_S are folded that way along z as they are made, then along y, and along x as they are stored.
-import { asThreeAxes, type Box, grow, volume } from "../../core/box.js";
+import { asThreeAxes, type Box, grow, slab, volume } from "../../core/box.js";
 import type { Host, Task } from "../../kernels/host.js";
 import {
   type Pattern,
@@ -9,7 +9,7 @@ import {
   type StencilMatrix,
   stencilOffsets,
 } from "../../linalg/stencil.js";
-import { NodeCoefficients } from "./coefficients.js";
+import { mediumNodes, NodeCoefficients, withHalo } from "./coefficients.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { covers, type Medium } from "./medium.js";
 import type { Stretch } from "./stretch.js";
@@ -108,8 +108,11 @@ export const assembleTask: Task<Assembly> = {
  */
 class Assembler {
   private readonly coefficients: NodeCoefficients;
-  /** Node planes x and x + 1, by parity. */
+  /** Where the medium's first plane keeps the nodes of a plane of the box with its halo. */
+  private readonly places: Int32Array;
+  /** The coefficients on planes x and x + 1 by parity, and then their sum. */
   private readonly nodes: Float64Array;
+  private readonly planeSize: number;
   /** The sheet at x, then those at x ± ½ by parity, then a line of zeros. */
   private readonly sheets: Float64Array;
   private readonly offsets: number[][];
@@ -122,8 +125,12 @@ class Assembler {
 
   constructor(private readonly assembly: Assembly) {
     const { discretisation, form, medium, box } = assembly;
-    this.coefficients = new NodeCoefficients(discretisation, form, medium, box);
-    this.nodes = new Float64Array(2 * this.coefficients.size);
+    const plane = slab(withHalo(box), 0, medium.box.lo[0], 1);
+    this.places = new Int32Array(volume(plane.shape));
+    mediumNodes(medium, plane, this.places);
+    this.coefficients = new NodeCoefficients(discretisation, form, medium, this.places.length);
+    this.planeSize = this.places.length * (3 + 2 * box.shape.length);
+    this.nodes = new Float64Array(3 * this.planeSize);
     [, this.ny, this.nz] = asThreeAxes(box.shape, 1);
     this.lineSize = 2 * (2 * this.nz + 1);
     this.sheetSize = (2 * this.ny + 1) * this.lineSize;
@@ -132,9 +139,9 @@ class Assembler {
   }
 
   planes(first: number, end: number): void {
-    this.coefficients.fill(first - 1, this.nodes, this.nodePlane(first - 1));
+    this.evaluate(first - 1);
     for (let x = first - 1; x < end; x++) {
-      this.coefficients.fill(x + 1, this.nodes, this.nodePlane(x + 1));
+      this.evaluate(x + 1);
       this.makeSheet(x, 1, this.halfSheet(x));
       if (x < first) continue;
       this.makeSheet(x, 0, 0);
@@ -143,7 +150,15 @@ class Assembler {
   }
 
   private nodePlane(x: number): number {
-    return (x & 1) * this.coefficients.size;
+    return (x & 1) * this.planeSize;
+  }
+
+  private evaluate(x: number): void {
+    const { box, medium } = this.assembly;
+    const { lo, shape } = medium.box;
+    const plane = Math.max(0, Math.min(shape[0] - 1, box.lo[0] + x - lo[0]));
+    const shift = plane * ((medium.compressibility.length / shape[0]) | 0);
+    this.coefficients.fill(this.places, shift, this.places.length, this.nodes, this.nodePlane(x));
   }
 
   /** Where the sheet at x + ½ starts. */
@@ -153,23 +168,36 @@ class Assembler {
 
   /** The sheet at x + halfX/2, folded along y and z. */
   private makeSheet(x: number, halfX: number, sheet: number): void {
-    const { lineSize, scale, sheets, ny } = this;
-    const { lines, length, area } = this.coefficients;
-    const { factors } = this.assembly;
-    const flat = lines === 1;
-    const i = 2 * (2 * x + 1 + halfX);
-    for (let j = flat ? 1 : 0; j <= (flat ? 1 : 2 * ny); j++) {
-      const halfY = 1 - (j & 1);
-      const size = halfX + halfY;
-      scale[0] = factors[0][i] * factors[1][2 * j] - factors[0][i + 1] * factors[1][2 * j + 1];
-      scale[1] = factors[0][i] * factors[1][2 * j + 1] + factors[0][i + 1] * factors[1][2 * j];
-      const line = flat ? 0 : ((j + 1) >> 1) * length;
-      const near = this.nodePlane(x) + line;
-      const far = this.nodePlane(x + halfX) + line;
-      const at = sheet + j * lineSize;
-      staggerLine(this.nodes, near, far, halfY * length, size, area, scale, factors[2], sheets, at);
+    const { lineSize, sheets, planeSize, ny } = this;
+    const length = this.nz + 2;
+    if (this.places.length === length)
+      return this.makeLine(x, halfX, 1, this.nodePlane(x), this.nodePlane(x + halfX), sheet);
+    if (halfX) addPlanes(this.nodes, planeSize);
+    const plane = halfX ? 2 * planeSize : this.nodePlane(x);
+    for (let j = 0; j <= 2 * ny; j++) {
+      const near = plane + ((j + 1) >> 1) * length;
+      this.makeLine(x, halfX, j, near, j & 1 ? near : near + length, sheet);
     }
-    if (!flat) for (let j = 1; j < 2 * ny; j += 2) foldLine(sheets, sheet + j * lineSize, lineSize);
+    for (let j = 1; j < 2 * ny; j += 2) foldLine(sheets, sheet + j * lineSize, lineSize);
+  }
+
+  /** Line j of a sheet, which lies between the node lines at `near` and `far`. */
+  private makeLine(
+    x: number,
+    halfX: number,
+    j: number,
+    near: number,
+    far: number,
+    sheet: number,
+  ): void {
+    const { nodes, scale, sheets } = this;
+    const { factors } = this.assembly;
+    const i = 2 * (2 * x + 1 + halfX);
+    scale[0] = factors[0][i] * factors[1][2 * j] - factors[0][i + 1] * factors[1][2 * j + 1];
+    scale[1] = factors[0][i] * factors[1][2 * j + 1] + factors[0][i + 1] * factors[1][2 * j];
+    const size = halfX + 1 - (j & 1);
+    const at = sheet + j * this.lineSize;
+    staggerLine(nodes, near, far, size, this.places.length, scale, factors[2], sheets, at);
   }
 
   private store(x: number): void {
@@ -191,15 +219,19 @@ class Assembler {
   }
 }
 
+/** Writes the sum of the first two planes as the third. */
+function addPlanes(planes: Float64Array, size: number): void {
+  for (let i = 0; i < size; i++) planes[2 * size + i] = planes[i] + planes[size + i];
+}
+
 /**
- * One line of a sheet, folded along z. It lies between the four node lines at `near`, `far` and
- * `across` after each, which coincide along an axis that is not in S. `size` counts x and y in S.
+ * One line of a sheet, folded along z: c_S = s_S · Σ coefficient / Σ ρ over the surrounding nodes.
+ * `near` and `far` coincide on a line of nodes. `size` counts the axes in S other than z.
  */
 function staggerLine(
   nodes: Float64Array,
   near: number,
   far: number,
-  across: number,
   size: number,
   area: number,
   scale: Float64Array,
@@ -209,44 +241,44 @@ function staggerLine(
 ): void {
   const scaleRe = scale[0];
   const scaleIm = scale[1];
-  const whole = (1 + 2 * size) * area;
-  const half = whole + 2 * area;
-  const sum = (i: number): number =>
-    nodes[near + i] + nodes[far + i] + (nodes[near + across + i] + nodes[far + across + i]);
-  let density = sum(0);
-  let lastRe = sum(half);
-  let lastIm = sum(half + area);
+  const wholeRe = (1 + 2 * size) * area;
+  const wholeIm = wholeRe + area;
+  const halfRe = wholeIm + area;
+  const halfIm = halfRe + area;
+  let lastDensity = nodes[near] + nodes[far];
+  let lastRe = nodes[near + halfRe] + nodes[far + halfRe];
+  let lastIm = nodes[near + halfIm] + nodes[far + halfIm];
   // The terms at z − ½ and at z, which wait for the one at z + ½.
   let pendingRe = 0;
   let pendingIm = 0;
-  for (let z = 1, i = 0; i < alongZ.length; z++, i += 4) {
-    const nextDensity = sum(z);
-    const nextRe = sum(half + z);
-    const nextIm = sum(half + area + z);
-    let buoyancy = 1 / (density + nextDensity);
+  for (let a = near + 1, b = far + 1, i = 0; ; a++, b++, i += 4) {
+    const density = nodes[a] + nodes[b];
+    const nextRe = nodes[a + halfRe] + nodes[b + halfRe];
+    const nextIm = nodes[a + halfIm] + nodes[b + halfIm];
+    let buoyancy = 1 / (lastDensity + density);
     let re = (lastRe + nextRe) * buoyancy;
     let im = (lastIm + nextIm) * buoyancy;
     let sRe = scaleRe * alongZ[i] - scaleIm * alongZ[i + 1];
     let sIm = scaleRe * alongZ[i + 1] + scaleIm * alongZ[i];
-    const halfRe = re * sRe - im * sIm;
-    const halfIm = re * sIm + im * sRe;
-    out[at + i] = halfRe;
-    out[at + i + 1] = halfIm;
+    const betweenRe = re * sRe - im * sIm;
+    const betweenIm = re * sIm + im * sRe;
+    out[at + i] = betweenRe;
+    out[at + i + 1] = betweenIm;
     if (i > 0) {
-      out[at + i - 2] = pendingRe + halfRe;
-      out[at + i - 1] = pendingIm + halfIm;
+      out[at + i - 2] = pendingRe + betweenRe;
+      out[at + i - 1] = pendingIm + betweenIm;
     }
-    if (i + 2 === alongZ.length) break;
-    density = nextDensity;
+    if (i + 2 === alongZ.length) return;
+    lastDensity = density;
     lastRe = nextRe;
     lastIm = nextIm;
     buoyancy = 1 / density;
-    re = sum(whole + z) * buoyancy;
-    im = sum(whole + area + z) * buoyancy;
+    re = (nodes[a + wholeRe] + nodes[b + wholeRe]) * buoyancy;
+    im = (nodes[a + wholeIm] + nodes[b + wholeIm]) * buoyancy;
     sRe = scaleRe * alongZ[i + 2] - scaleIm * alongZ[i + 3];
     sIm = scaleRe * alongZ[i + 3] + scaleIm * alongZ[i + 2];
-    pendingRe = halfRe + (re * sRe - im * sIm);
-    pendingIm = halfIm + (re * sIm + im * sRe);
+    pendingRe = betweenRe + (re * sRe - im * sIm);
+    pendingIm = betweenIm + (re * sIm + im * sRe);
   }
 }
 

@@ -1,74 +1,82 @@
 import { asThreeAxes, type Box, volume } from "../../core/box.js";
-import { NodeCoefficients } from "./coefficients.js";
+import { mediumNodes, NodeCoefficients, withHalo } from "./coefficients.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
 import { correctionForm } from "./weights.js";
 
-/** A box with one more node on every side, even beyond the grid. */
-export function withHalo({ lo, shape }: Box): Box {
-  return { lo: lo.map((low) => low - 1), shape: shape.map((n) => n + 2) };
-}
+/** Applies rows of B without forming it, on boxes of up to `capacity` nodes with their halo. */
+export class Correction {
+  /** Absent where B is the identity. */
+  private readonly coefficients?: NodeCoefficients;
+  private readonly nodes: Int32Array;
+  private readonly q: Float64Array;
+  private shape: readonly number[] = [];
 
-/** Writes B·f on a box as interleaved complex numbers, for a real f on the box with its halo. */
-export type Correction = (f: Float64Array, out: Float64Array) => void;
-
-/** The rows of B on a box, without forming the matrix. */
-export function correctionOn(discretisation: Discretisation, medium: Medium, box: Box): Correction {
-  const [nx, ny, nz] = asThreeAxes(box.shape, 1);
-  const flat = box.shape.length === 2;
-  const length = nz + 2;
-  const area = volume(withHalo(box).shape.slice(1));
-  // Only ρ, q₀ and q₁ of each plane are written.
-  const planeSize = 5 * area;
-  const form = correctionForm(discretisation);
-  const q = new Float64Array(form ? (nx + 2) * planeSize : 0);
-  if (form) {
-    const coefficients = new NodeCoefficients(discretisation, form, medium, box);
-    for (let x = -1; x <= nx; x++) coefficients.fill(x, q, (x + 1) * planeSize);
+  constructor(
+    discretisation: Discretisation,
+    private readonly medium: Medium,
+    capacity: number,
+  ) {
+    const form = correctionForm(discretisation);
+    this.coefficients = form && new NodeCoefficients(discretisation, form, medium, capacity);
+    this.nodes = new Int32Array(form ? capacity : 0);
+    this.q = new Float64Array(5 * this.nodes.length);
   }
-  return (f, out) => {
+
+  /** Chooses the rows. */
+  moveTo(box: Box): void {
+    this.shape = box.shape;
+    if (!this.coefficients) return;
+    const around = withHalo(box);
+    mediumNodes(this.medium, around, this.nodes);
+    this.coefficients.fill(this.nodes, 0, volume(around.shape), this.q, 0);
+  }
+
+  /** Writes B·f on the box as interleaved complex numbers, for a real f on the box with its halo. */
+  apply(f: Float64Array, out: Float64Array): void {
+    const [nx, ny, nz] = asThreeAxes(this.shape, 1);
+    const stepY = this.shape.length === 2 ? 0 : nz + 2;
+    const stepX = stepY ? (ny + 2) * stepY : nz + 2;
     for (let x = 0; x < nx; x++)
       for (let y = 0; y < ny; y++) {
-        const inPlane = (flat ? 0 : (y + 1) * length) + 1;
-        const from = (x + 1) * area + inPlane;
+        const from = (x + 1) * stepX + (y + 1) * stepY + 1;
         const to = 2 * (x * ny + y) * nz;
-        const at = (x + 1) * planeSize + inPlane;
-        if (form) correctLine(q, at, f, from, area, flat ? 0 : length, out, to, nz);
+        if (this.coefficients)
+          correctLine(this.q, (nx + 2) * stepX, f, from, stepX, stepY, out, to, nz);
         else
           for (let z = 0; z < nz; z++) {
             out[to + 2 * z] = f[from + z];
             out[to + 2 * z + 1] = 0;
           }
       }
-  };
+  }
 }
 
 /** (Bf)ᵢ = q₀fᵢ + Σⱼ ½(q₁ᵢ + q₁ⱼ)(fᵢ − fⱼ) over the neighbours j. `stepY` is 0 in 2D. */
 function correctLine(
   q: Float64Array,
-  at: number,
+  run: number,
   f: Float64Array,
   from: number,
-  area: number,
+  stepX: number,
   stepY: number,
   out: Float64Array,
   to: number,
   count: number,
 ): void {
-  const stepX = 5 * area;
   for (let z = 0; z < count; z++) {
     const i = from + z;
     const value = f[i];
-    const xLow = value - f[i - area];
-    const xHigh = value - f[i + area];
+    const xLow = value - f[i - stepX];
+    const xHigh = value - f[i + stepX];
     const yLow = value - f[i - stepY];
     const yHigh = value - f[i + stepY];
     const zLow = value - f[i - 1];
     const zHigh = value - f[i + 1];
     const all = xLow + xHigh + yLow + yHigh + zLow + zHigh;
     for (let part = 0; part < 2; part++) {
-      const q0 = at + z + (1 + part) * area;
-      const q1 = q0 + 2 * area;
+      const q0 = i + (1 + part) * run;
+      const q1 = q0 + 2 * run;
       const alongX = q[q1 - stepX] * xLow + q[q1 + stepX] * xHigh;
       const alongY = q[q1 - stepY] * yLow + q[q1 + stepY] * yHigh;
       const alongZ = q[q1 - 1] * zLow + q[q1 + 1] * zHigh;

@@ -3,7 +3,8 @@
 import { asThreeAxes, type Box, intersect, nodesOf, volume, wholeBox } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import type { SparseBlock } from "../../linalg/block.js";
-import { correctionOn, withHalo } from "./correction.js";
+import { withHalo } from "./coefficients.js";
+import { Correction } from "./correction.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { crop, type Medium } from "./medium.js";
 import { isSurfaceAxis, SHALLOW, windowedSinc } from "./points.js";
@@ -81,9 +82,10 @@ export function fieldBlock(
   const rows = volume(owned.shape);
   const maps = threeMaps(sincMaps(part, discretisation, withHalo(owned)));
   const from = asThreeAxes(part.box.shape, 1);
-  const correct = correctionOn(discretisation, medium, owned);
   const scale = cellSize(discretisation) ** 2;
   const resampled = new Float64Array(volume(withHalo(owned).shape));
+  const correction = new Correction(discretisation, medium, resampled.length);
+  correction.moveTo(owned);
   const [ofReal, ofImaginary] = [new Float64Array(2 * rows), new Float64Array(2 * rows)];
   const values = new Float64Array(2 * rows * width);
   for (let shot = 0; shot < width; shot++) {
@@ -93,7 +95,7 @@ export function fieldBlock(
         for (let z = 0; z < sum.length; z++) sum[z] += weight * field[2 * (start + z)];
       };
       mapPlanes(maps, from, addLine, resampled);
-      correct(resampled, out);
+      correction.apply(resampled, out);
     });
     for (let row = 0, at = shot; row < rows; row++, at += 2 * width) {
       values[at] = scale * (ofReal[2 * row] - ofImaginary[2 * row + 1]);

@@ -14,7 +14,8 @@ export interface Model {
 /** The least and the greatest value. */
 export function rangeOf(values: Property): [number, number] {
   if (typeof values === "number") return [values, values];
-  let [least, greatest] = [Infinity, -Infinity];
+  let least = Infinity;
+  let greatest = -Infinity;
   for (let i = 0; i < values.length; i++) {
     if (values[i] < least) least = values[i];
     if (values[i] > greatest) greatest = values[i];

@@ -2,15 +2,18 @@
 // finite-difference schemes using Kaiser windowed sinc functions".
 import type { Discretisation } from "./discretisation.js";
 
+/** A Kaiser window: its radius in cells, its β, and I₀(β). */
 interface Window {
-  /** In cells. */
   readonly radius: number;
   readonly beta: number;
+  readonly peak: number;
 }
 
-export const INTERIOR: Window = { radius: 4, beta: 6.31 };
+const kaiser = (radius: number, beta: number): Window => ({ radius, beta, peak: besselI0(beta) });
+
+const INTERIOR = kaiser(4, 6.31);
 /** The field vanishes at a free surface, so equal relative accuracy near it takes a wider window. */
-export const SHALLOW: Window = { radius: 6, beta: 10 };
+export const SHALLOW = kaiser(6, 10);
 const SHALLOW_CELLS = 12;
 /** A coordinate this close to a node, in cells, is on it. */
 const SNAP = 1e-9;
@@ -21,14 +24,12 @@ function besselI0(x: number): number {
   return sum;
 }
 
-const peaks = new Map([INTERIOR, SHALLOW].map((window) => [window, besselI0(window.beta)]));
-
 /** The weight of a node `x` cells from a point: exactly 1 or 0 at whole distances. */
 export function windowedSinc(x: number, window: Window): number {
   if (Math.abs(x - Math.round(x)) < SNAP) return Math.round(x) === 0 ? 1 : 0;
   if (Math.abs(x) >= window.radius) return 0;
   const taper = besselI0(window.beta * Math.sqrt(1 - (x / window.radius) ** 2));
-  return ((Math.sin(Math.PI * x) / (Math.PI * x)) * taper) / peaks.get(window)!;
+  return ((Math.sin(Math.PI * x) / (Math.PI * x)) * taper) / window.peak;
 }
 
 export function isSurfaceAxis({ freeSurface, shape }: Discretisation, axis: number): boolean {
@@ -49,21 +50,21 @@ export function reachAt(discretisation: Discretisation, axis: number, at: number
   return Math.abs(at - Math.round(at)) < SNAP ? 0.5 : windowAt(discretisation, axis, at).radius;
 }
 
-/** The weights along one axis, of a point at real index `at`, on `count` unknowns from `first`. */
+/** Writes a point's weights along one axis, for real index `at`, on `count` unknowns from `first`. */
 export function axisWeights(
   discretisation: Discretisation,
   axis: number,
   at: number,
   first: number,
   count: number,
-): Float64Array {
+  out: Float64Array,
+): void {
   const window = windowAt(discretisation, axis, at);
   const mirrored = isSurfaceAxis(discretisation, axis);
-  const weights = new Float64Array(count);
-  const end = Math.min(first + count, discretisation.shape[axis]);
-  for (let i = Math.max(0, first); i < end; i++)
+  for (let i = first; i < first + count; i++)
+    if (i < 0 || i >= discretisation.shape[axis]) out[i - first] = 0;
     // The surface is at index −1, and the field is odd about it.
-    weights[i - first] =
-      windowedSinc(i - at, window) - (mirrored ? windowedSinc(-2 - i - at, window) : 0);
-  return weights;
+    else
+      out[i - first] =
+        windowedSinc(i - at, window) - (mirrored ? windowedSinc(-2 - i - at, window) : 0);
 }

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { type Box, volume } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import type { SparseBlock } from "../../linalg/block.js";
@@ -138,7 +139,13 @@ export function sourceBlock(
   return { nodes, block: { rows: nodes.length, width, values } };
 }
 
-/** R·B on the columns in `owned`. Row i gives this box's share of receiver point `points[i]`. */
+/** The last receivers asked for on each medium, since most spreads are the same for every block. */
+const recent = new WeakMap<Medium, { key: unknown; matrix: NodeMatrix }>();
+
+/**
+ * R·B on the columns in `owned`. Row i gives this box's share of receiver point `points[i]`. Calls
+ * may share the matrix, so it must not be changed.
+ */
 export function receiverMatrix(
   discretisation: Discretisation,
   medium: Medium,
@@ -146,6 +153,12 @@ export function receiverMatrix(
   owned: Box,
   frame: Box,
 ): { points: Int32Array; matrix: NodeMatrix } {
-  const matrix = pointRows(discretisation, medium, receivers.positions, owned, frame);
+  const key = [discretisation, receivers.positions, owned, frame];
+  const last = recent.get(medium);
+  const matrix =
+    last && isDeepStrictEqual(last.key, key)
+      ? last.matrix
+      : pointRows(discretisation, medium, receivers.positions, owned, frame);
+  recent.set(medium, { key, matrix });
   return { points: receivers.numbers, matrix };
 }
