@@ -35,7 +35,7 @@ interface FactorInput {
   readonly scratch: readonly Reals[];
 }
 
-/** Strips in one item of a shared step: two full register tiles. */
+/** Strips in one item of a shared step: whole register tiles. */
 const GRAIN = 6;
 
 function factorTogether(team: Team, job: Factoring, front: number, lanes: number): void {

@@ -1,17 +1,24 @@
 // The one multiplication that factoring and solving rest on. Included inside a variant's namespace.
 
+// With GAUSS, a complex product takes three multiplications instead of four. That needs a third
+// accumulator for each entry of the tile, and so 32 registers.
 #if defined(__AVX512F__)
-constexpr int VECTOR_BYTES = 64, TILE_VECTORS = 3;
+constexpr int VECTOR_BYTES = 64, TILE_VECTORS = 2, GAUSS = true;
 #elif defined(__AVX2__)
-constexpr int VECTOR_BYTES = 32, TILE_VECTORS = 1;
+constexpr int VECTOR_BYTES = 32, TILE_VECTORS = 1, GAUSS = false;
 #elif defined(__aarch64__)
-constexpr int VECTOR_BYTES = 16, TILE_VECTORS = 2;
+constexpr int VECTOR_BYTES = 16, TILE_VECTORS = 2, GAUSS = false;
 #else
-constexpr int VECTOR_BYTES = 16, TILE_VECTORS = 1;
+constexpr int VECTOR_BYTES = 16, TILE_VECTORS = 1, GAUSS = false;
 #endif
 constexpr int TILE_ROWS = 4;
 
 #define INLINE inline __attribute__((always_inline))
+#ifdef __AVX512F__
+#define IN_REGISTERS(a, b) asm("" : "+v"(a), "+v"(b))
+#else
+#define IN_REGISTERS(a, b)
+#endif
 #define UNROLL _Pragma("GCC unroll 8")
 
 template <class T> struct Simd;
@@ -65,7 +72,7 @@ template <class T> struct Product {
 template <class T, int ROWS, int VECTORS, bool ACROSS>
 INLINE void tile(const Product<T>& p, const T* a, Index stride, Index row, const char* ahead) {
   using Vector = typename Simd<T>::Vector;
-  Vector re[ROWS][VECTORS] = {}, im[ROWS][VECTORS] = {};
+  Vector re[ROWS][VECTORS] = {}, im[ROWS][VECTORS] = {}, third[ROWS][VECTORS] = {};
   const Index depth = p.depth;
   if (!ACROSS && depth >= 16) {
     UNROLL for (int v = 0; v < VECTORS; v++)
@@ -82,16 +89,23 @@ INLINE void tile(const Product<T>& p, const T* a, Index stride, Index row, const
     UNROLL for (int i = 0; i < ROWS; i++) {
       const T* entry = a + (ACROSS ? i * LINE<T> : i);
       const T aRe = entry[0], aIm = entry[LANES<T>];
-      UNROLL for (int v = 0; v < VECTORS; v++) {
-        re[i][v] += aRe * bRe[v];
-        im[i][v] += aRe * bIm[v];
-      }
-      UNROLL for (int v = 0; v < VECTORS; v++) {
-        re[i][v] -= aIm * bIm[v];
-        im[i][v] += aIm * bRe[v];
+      if constexpr (GAUSS) {
+        Vector spreadRe = aRe - Vector{}, spreadIm = aIm - Vector{};
+        IN_REGISTERS(spreadRe, spreadIm);  // or the compiler adds the scalars and spreads a third
+        UNROLL for (int v = 0; v < VECTORS; v++) re[i][v] += spreadRe * bRe[v];
+        UNROLL for (int v = 0; v < VECTORS; v++) third[i][v] += spreadIm * bIm[v];
+        const Vector sum = spreadRe + spreadIm;
+        UNROLL for (int v = 0; v < VECTORS; v++) im[i][v] += sum * (bRe[v] + bIm[v]);
+      } else {
+        UNROLL for (int v = 0; v < VECTORS; v++) re[i][v] += aRe * bRe[v], im[i][v] += aRe * bIm[v];
+        UNROLL for (int v = 0; v < VECTORS; v++) re[i][v] -= aIm * bIm[v], im[i][v] += aIm * bRe[v];
       }
     }
     a += !ACROSS ? LINE<T> : (k + 1) % LANES<T> ? 1 : stride - LANES<T> + 1;
+  }
+  if constexpr (GAUSS) {
+    UNROLL for (int i = 0; i < ROWS; i++)
+      UNROLL for (int v = 0; v < VECTORS; v++) im[i][v] -= re[i][v] + third[i][v], re[i][v] -= third[i][v];
   }
   const Mode mode = p.mode;
   const T sign = mode == SET_NEGATIVE ? -1 : 1;
@@ -127,10 +141,7 @@ __attribute__((noinline)) void multiply(const Product<T>& p, const T* a, Index s
   if (rows - i == 1) tile<T, 1, VECTORS, ACROSS>(p, a + i * step, stride, i, ahead);
 }
 
-// How many of the remaining vectors the next tile takes, so that no tile is left with just one.
-INLINE Index nextVectors(Index remaining) {
-  return TILE_VECTORS == 3 && remaining == 4 ? 2 : lesser(remaining, TILE_VECTORS);
-}
+INLINE Index nextVectors(Index remaining) { return lesser(remaining, TILE_VECTORS); }
 
 // Multiplies in the first-level cache, and returns the floating-point operations done.
 template <class T> double exercise(Index repeats) {
