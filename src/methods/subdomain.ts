@@ -7,7 +7,7 @@ import { lSweeps } from "./l-sweeps/index.js";
 import { type MethodName, ownedBox, type System } from "./method.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
-import type { Method } from "./solver.js";
+import type { Method, Solver } from "./solver.js";
 
 const methods: Partial<Record<MethodName, Method>> = {
   direct,
@@ -32,14 +32,19 @@ export function mediumBox(system: System, subdomain: number): Box {
 }
 
 /** Factors a subdomain. Closing the host's heap disposes of it. */
-export async function prepareSubdomain(
+export async function prepareSolver(
   { system, subdomain, model }: Setup,
   host: Host,
-): Promise<Subdomain> {
+): Promise<Solver> {
   const { discretisation, decomposition } = system;
   const owned = ownedBox(decomposition, subdomain);
   const medium = await sampleMedium(host, discretisation, model, mediumBox(system, subdomain));
   const place = { system, subdomain, owned, box: grow(owned, 1, discretisation.shape), medium };
-  const solver = await methods[decomposition.method]!.prepare(host, place);
+  return methods[decomposition.method]!.prepare(host, place);
+}
+
+/** The same, ready for orders. */
+export async function prepareSubdomain(setup: Setup, host: Host): Promise<Subdomain> {
+  const solver = await prepareSolver(setup, host);
   return { run: (order, context) => runForward(solver, order, context) };
 }
