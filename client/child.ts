@@ -33,7 +33,7 @@ try {
   const { serve } = await import("../worker/worker.js");
   const log = await openLog(briefing.name);
   await invited;
-  const { cause } = await serve({ ...briefing, pool, log });
+  const { cause } = await serve({ ...briefing, listen: () => briefing.listen, pool, log });
   log.warn({ cause }, "lost the coordinator");
 } catch (error) {
   process.stderr.write(`wavesweep: worker ${briefing.name}: ${messageOf(error)}\n`);

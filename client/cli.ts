@@ -1,9 +1,11 @@
 #!/usr/bin/env node
 // Declares the commands. Each is loaded only when it runs, which keeps start-up short.
-import { Command, CommanderError } from "commander";
+import { Command, CommanderError, Option } from "commander";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
-import { withSessionFlags, withWorkerFlags } from "./flags.js";
+import { DEFAULT_ADDRESS, keysOption, logOption, parseCount, parsePositive } from "./flags.js";
+import { parseSize, withServiceFlags, withSessionFlags, withWorkerFlags } from "./flags.js";
+import { Interrupted } from "./interrupt.js";
 import { parseNumbers, withFileFlags } from "./file-flags.js";
 
 const program = new Command("wavesweep")
@@ -57,6 +59,61 @@ withFileFlags(program.command("convert"))
     (await import("./commands/convert.js")).convertCommand(from, to, flags),
   );
 
+program
+  .command("coordinator")
+  .description("run the service that queues jobs and hands them to workers")
+  .option("--listen <address>", "tcp://HOST:PORT; 0.0.0.0 is every interface", DEFAULT_ADDRESS)
+  .addOption(keysOption())
+  .option("--state <dir>", "where the queue, journals and results are kept", "wavesweep-state")
+  .option("--lease <seconds>", "how long a silent worker is waited for", parsePositive, 30)
+  .option("--keep-days <days>", "how long results wait to be fetched", parsePositive, 7)
+  .addOption(logOption())
+  .action(async (flags) => (await import("./commands/coordinator.js")).coordinatorCommand(flags));
+
+withServiceFlags(program.command("worker"))
+  .description("lend this machine's cores and memory to a coordinator")
+  .option("--threads <count>", "threads to compute on (default: every core)", parseCount)
+  .option("--memory <size>", "the most memory to use (default: 80% of the machine's)", parseSize)
+  .option("--name <name>", "what status and logs call it (default: HOST-PID)")
+  .option("--listen <address>", "tcp://HOST[:PORT] for other workers (default: found by route)")
+  .option("--give-up <seconds>", "exit after this long without a coordinator", parsePositive)
+  .addOption(logOption())
+  .action(async (flags) => (await import("./commands/worker.js")).workerCommand(flags));
+
+program
+  .command("keygen")
+  .description("make the keys of a coordinator, its workers and its clients")
+  .argument("[dir]", "the folder of keys (default: ~/.config/wavesweep/keys)")
+  .addOption(new Option("--add <role>", "allow one more key").choices(["worker", "client"]))
+  .option("--name <name>", "with --add: what to call the key")
+  .option("--out <dir>", "with --add: a new folder for its holder")
+  .action(async (dir, flags) => (await import("./commands/keygen.js")).keygenCommand(dir, flags));
+
+withServiceFlags(program.command("status"))
+  .description("list a coordinator's workers and jobs")
+  .argument("[id]", "show this job's frequencies")
+  .option("--json", "print JSON")
+  .action(async (id, flags) => (await import("./commands/status.js")).statusCommand(id, flags));
+
+for (const [name, description] of [
+  ["attach", "follow a submitted job until it ends, and save its results"],
+  ["fetch", "save the results of a submitted job that has ended"],
+])
+  withServiceFlags(program.command(name))
+    .description(description)
+    .argument("<id>", "from solve --detach, or from status")
+    .option("--out <dir>", "the output folder, instead of the one that it was submitted with")
+    .option("--json", "print the report on standard output")
+    .action(async (id, flags) =>
+      (await import("./commands/attach.js")).attachCommand(id, flags, name === "attach"),
+    );
+
+withServiceFlags(program.command("cancel"))
+  .description("stop a submitted job; solve --resume can continue it")
+  .argument("<id>", "from solve --detach, or from status")
+  .option("--forget", "also delete its journal and results from the coordinator")
+  .action(async (id, flags) => (await import("./commands/cancel.js")).cancelCommand(id, flags));
+
 // A reader that closes the pipe early, such as `head`, is no failure of ours.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
@@ -69,6 +126,7 @@ try {
   } else {
     const debug = process.env.WAVESWEEP_DEBUG && error instanceof Error;
     process.stderr.write(`wavesweep: ${debug ? error.stack : messageOf(error)}\n`);
-    process.exitCode = error instanceof InputError ? 2 : 1;
+    if (error instanceof Interrupted) process.exitCode = error.exitCode;
+    else process.exitCode = error instanceof InputError ? 2 : 1;
   }
 }

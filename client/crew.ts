@@ -48,7 +48,7 @@ async function embeddedCrew(capacity: Capacity): Promise<Crew> {
       const options = { ...capacity, name: "local", coordinator: address, log };
       serving = Promise.all([pool, import("../worker/worker.js")])
         .then(([pool, { serve }]) =>
-          serve({ ...options, pool, listen: `${address}-peers` }, leave.signal),
+          serve({ ...options, pool, listen: () => `${address}-peers` }, leave.signal),
         )
         .then(({ cause }) => onFailure(new Error(`The worker stopped: ${cause}`)), onFailure);
     },

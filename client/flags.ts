@@ -1,5 +1,6 @@
 // Parsers for the values of command-line flags, and the groups of flags that commands share.
 import { type Command, InvalidArgumentError, Option } from "commander";
+import { LOG_LEVELS } from "../src/protocol/log.js";
 
 export function parseCount(text: string): number {
   if (!/^[1-9]\d{0,5}$/.test(text))
@@ -41,6 +42,11 @@ export function withSessionFlags(command: Command): Command {
   return withWorkerFlags(command)
     .addOption(new Option("--coordinator <address>", help).conflicts(["threads", "memory"]))
     .addOption(keysOption());
+}
+
+export function logOption(): Option {
+  const option = new Option("--log-level <level>", "of the JSON lines on standard error");
+  return option.choices(LOG_LEVELS).env("WAVESWEEP_LOG").default("info");
 }
 
 export const DEFAULT_ADDRESS = "tcp://127.0.0.1:7340";

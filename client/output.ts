@@ -3,6 +3,7 @@
 import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isFieldFile } from "../coordinator/fields.js";
+import { JOURNAL_FILE } from "../coordinator/journal.js";
 import { lockFolder } from "../coordinator/lock.js";
 import { writeError } from "../coordinator/records.js";
 import { InputError, messageOf } from "../src/core/errors.js";
@@ -11,6 +12,7 @@ import { writeNpy } from "../src/formats/npy.js";
 import type { ComplexArray } from "../src/jobs/forward.js";
 import type { Report } from "../src/jobs/report.js";
 
+export const TICKET_FILE = "ticket.json";
 const UNFINISHED_REPORT = "report-unfinished.json";
 
 /** Indented, but with each list of numbers on one line. */
@@ -39,9 +41,16 @@ export class OutputFolder {
     }
   }
 
-  /** Whether an earlier run left something to resume. */
-  get hasCheckpoint(): boolean {
-    return readdirSync(this.checkpoint).some((name) => name !== "lock");
+  /** Where the unfinished run in this folder, if there is one, keeps its finished blocks. */
+  get unfinishedRun(): "local" | "remote" | undefined {
+    if (existsSync(join(this.checkpoint, TICKET_FILE))) return "remote";
+    return existsSync(join(this.checkpoint, JOURNAL_FILE)) ? "local" : undefined;
+  }
+
+  /** Drops what an unfinished run left, so that a new one can begin. */
+  startAfresh(): void {
+    for (const name of readdirSync(this.checkpoint))
+      if (name !== "lock") rmSync(join(this.checkpoint, name), { recursive: true, force: true });
   }
 
   /** Returns the names of wavefield files of an earlier run that nothing has replaced. */

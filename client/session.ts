@@ -5,7 +5,7 @@ import type { ResultOf, Work } from "../src/jobs/kinds.js";
 import type { Progress } from "../src/jobs/report.js";
 import type { Outcome } from "../src/jobs/results.js";
 import type { Keep } from "../src/jobs/work.js";
-import type { WorkerSizes } from "./capacity.js";
+import { checkSizes, type WorkerSizes } from "./capacity.js";
 
 export interface SessionOptions extends WorkerSizes {
   /** A service, as tcp://HOST:PORT. `workers` is then how many its jobs wait for. */
@@ -17,7 +17,7 @@ export interface SessionOptions extends WorkerSizes {
 export interface RunOptions {
   /** What the service's status shows. */
   readonly name?: string;
-  /** Default: a stage's factors are freed as soon as it is finished. */
+  /** Default: a service keeps factors, and a local session frees each stage's when it is finished. */
   readonly keep?: Keep;
   /**
    * An existing folder for the journal and the wavefield files. Without one, nothing is written,
@@ -32,7 +32,11 @@ export interface RunOptions {
   onMessage?(text: string): void;
 }
 
-export type RunOutcome<Result> = Outcome<Result> & { readonly fields?: ComplexArray[] };
+export type RunOutcome<Result> = Outcome<Result> & {
+  readonly fields?: ComplexArray[];
+  /** Deletes what a service keeps of the job. Call it when the results are safe. */
+  forget?(): Promise<unknown>;
+};
 
 export interface Session {
   /**
@@ -44,17 +48,16 @@ export interface Session {
   close(): Promise<void>;
 }
 
-const LIMITS = { workers: 1024, threads: 1024 };
-
 /** Local workers are still starting when this resolves, so read the job meanwhile. */
 export async function openSession(options: SessionOptions): Promise<Session> {
-  for (const key of ["workers", "threads"] as const) {
-    const value = options[key] ?? 1;
-    if (!Number.isInteger(value) || value < 1 || value > LIMITS[key])
-      throw new InputError(`${key}: ${value} is not a whole number from 1 to ${LIMITS[key]}`);
+  const { coordinator, keys, workers, threads, memory } = options;
+  checkSizes(options);
+  if (coordinator !== undefined) {
+    if ((threads ?? memory) !== undefined)
+      throw new InputError("threads, memory: the workers of a coordinator have their own");
+    const { RemoteSession } = await import("./remote-session.js");
+    return new RemoteSession({ coordinator, keys }, workers);
   }
-  if (options.memory !== undefined && !(options.memory > 0 && Number.isFinite(options.memory)))
-    throw new InputError(`memory: ${options.memory} is not a positive number of bytes`);
-  const crew = (await import("./crew.js")).startCrew(options);
-  return (await import("./local-session.js")).localSession(await crew);
+  const crew = await (await import("./crew.js")).startCrew(options);
+  return (await import("./local-session.js")).localSession(crew);
 }

@@ -59,6 +59,7 @@ export interface CoordinatorOptions {
 export class Coordinator {
   readonly cluster: Cluster;
   readonly members = new Map<string, Member>();
+  workersLost = 0;
   private readonly jobs = new Map<string, OpenJob>();
   private readonly peerKeys = new Set<string>();
   private readonly events: ClusterEvent[] = [];
@@ -130,6 +131,7 @@ export class Coordinator {
 
   private dismiss({ hello: { id, name } }: Member, cause: string, left: boolean): void {
     if (!this.members.delete(id)) return;
+    if (!left) this.workersLost++;
     if (left) this.options.log.info({ worker: name }, "worker left");
     else this.options.log.warn({ worker: name, cause }, "worker lost");
     this.dispatch({ kind: "worker-lost", worker: id, cause, left });

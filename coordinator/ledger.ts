@@ -7,7 +7,7 @@ import type { Workload } from "../src/jobs/work.js";
 import type { Part } from "../src/methods/orders.js";
 import type { Entry, Journal } from "./journal.js";
 import { type Ranges, without } from "./ranges.js";
-import type { Cluster, Instruction, Job } from "./state.js";
+import type { Cluster, Instruction, Job, Task } from "./state.js";
 
 type Phase = "factor" | "solve";
 
@@ -15,6 +15,8 @@ export class Ledger {
   readonly tallies: Tally[];
   /** For each stage, the shots that are not in the journal. */
   readonly todo: Ranges[];
+  /** As the state machine last had them. */
+  tasks: readonly Task[] = [];
   readonly workers = new Map<string, WorkerReport>();
   readonly phases = {
     factor: { seconds: 0, coordinatorBytes: 0, workerBytes: 0 },
@@ -71,6 +73,7 @@ export class Ledger {
 
   /** Call it whenever the job's state may have changed. */
   observe(cluster: Cluster, job: Job): Progress {
+    this.tasks = job.tasks;
     const copies = job.tasks.flatMap((task) => [...task.copies]);
     const factor = copies.some((copy) => copy.unfactored.size > 0);
     const solve = copies.some((copy) => copy.unfactored.size === 0);

@@ -13,8 +13,8 @@ import { currentUsage } from "./usage.js";
 
 export interface WorkerOptions {
   readonly coordinator: string;
-  /** Where it listens for other workers. */
-  readonly listen: string;
+  /** Where to listen for other workers. Asked once the coordinator has answered. */
+  listen(): string | Promise<string>;
   readonly name: string;
   readonly memoryBytes: number;
   readonly pool: Pool;
@@ -30,6 +30,7 @@ export interface Parting {
   readonly wasRefused: boolean;
 }
 
+const DIAL_MS = 10_000;
 const USAGE_EVERY_MS = 5000;
 
 /**
@@ -37,6 +38,23 @@ const USAGE_EVERY_MS = 5000;
  * factor has been freed. Each stay is a new worker to the coordinator.
  */
 export async function serve(options: WorkerOptions, signal?: AbortSignal): Promise<Parting> {
+  const link = dial(options.coordinator, { security: options.security, patienceMs: DIAL_MS });
+  const leave = (): void => {
+    void link.send({ type: "leaving" } satisfies FromWorker);
+    link.close("the worker left");
+  };
+  if (signal?.aborted) leave();
+  signal?.addEventListener("abort", leave);
+  try {
+    const wasWelcomed = (await link.answered) && (await stay(link, options));
+    return { cause: await link.closed, wasWelcomed, wasRefused: link.wasRefused };
+  } finally {
+    signal?.removeEventListener("abort", leave);
+  }
+}
+
+/** Resolves to whether the coordinator took the worker on. */
+async function stay(link: Link, options: WorkerOptions): Promise<boolean> {
   const { name, memoryBytes, pool, security, log } = options;
   const id = randomBytes(6).toString("hex");
   let welcome: { peerKeys: string[]; leaseMs: number } | undefined;
@@ -51,19 +69,24 @@ export async function serve(options: WorkerOptions, signal?: AbortSignal): Promi
   const post = new Post(id, dialPeer, (peer, cause) => {
     void send({ type: "peer-lost", peer: peer.id, cause });
   });
-  const listener: Listener = await listen(options.listen, {
-    security: security && {
-      keys: security.keys,
-      allows: (key) => welcome?.peerKeys.includes(key) ?? false,
-    },
-    leaseMs,
-    onLink(peer) {
-      peer.maxMessageBytes = MAX_MESSAGE_BYTES;
-      peer.onMessage = (message) => post.deliver(parse(trace, message));
-    },
-  });
+  let listener: Listener;
+  try {
+    listener = await listen(await options.listen(), {
+      security: security && {
+        keys: security.keys,
+        allows: (key) => welcome?.peerKeys.includes(key) ?? false,
+      },
+      leaseMs,
+      onLink(peer) {
+        peer.maxMessageBytes = MAX_MESSAGE_BYTES;
+        peer.onMessage = (message) => post.deliver(parse(trace, message));
+      },
+    });
+  } catch (error) {
+    link.close("the worker cannot listen");
+    throw error;
+  }
 
-  const link = dial(options.coordinator, { security });
   const send = (message: FromWorker): Promise<number> => link.send(message);
   const sendUsage = (): void => void send({ type: "usage", usage: currentUsage() });
   const shift = new Shift(pool, post, send, log);
@@ -94,19 +117,12 @@ export async function serve(options: WorkerOptions, signal?: AbortSignal): Promi
   };
   void link.send(hello);
 
-  const leave = (): void => {
-    void send({ type: "leaving" });
-    link.close("the worker left");
-  };
-  if (signal?.aborted) leave();
-  signal?.addEventListener("abort", leave);
   const usageTimer = setInterval(sendUsage, USAGE_EVERY_MS).unref();
-  const cause = await link.closed;
+  await link.closed;
 
   clearInterval(usageTimer);
-  signal?.removeEventListener("abort", leave);
   post.close();
   listener.close("the worker left");
   await shift.end();
-  return { cause, wasWelcomed: welcome !== undefined, wasRefused: link.wasRefused };
+  return welcome !== undefined;
 }

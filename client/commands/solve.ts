@@ -1,7 +1,10 @@
 import { resolve } from "node:path";
 import { InputError } from "../../src/core/errors.js";
+import type { Work } from "../../src/jobs/kinds.js";
 import { onInterrupt } from "../interrupt.js";
-import { openSession, type Session, type SessionOptions } from "../session.js";
+import type { OutputFolder } from "../output.js";
+import type { RemoteSession } from "../remote-session.js";
+import { openSession, type RunOptions, type Session, type SessionOptions } from "../session.js";
 
 export interface SolveFlags extends SessionOptions {
   readonly out?: string;
@@ -41,32 +44,54 @@ async function solve(
   ]);
   for (const warning of job.warnings) say(`Warning: ${warning}`);
 
-  const output = new OutputFolder(flags.out ? resolve(flags.out) : job.output.directory);
+  const directory = resolve(flags.out ?? job.output.directory);
+  const output = new OutputFolder(directory);
   const progress = showProgress(process.stderr);
   try {
-    const resume = flags.resume ?? false;
-    if (resume && !output.hasCheckpoint)
-      say("There is nothing to resume, so the job starts afresh.");
-    const running = session.run(
-      { kind: "forward", problem: { ...job.problem, snapshots: job.output.pictures } },
-      {
-        name: job.name,
-        checkpoint: { folder: output.checkpoint, resume },
-        signal,
-        onProgress: progress.update,
-        onMessage: progress.message,
-      },
-    );
+    const resume = willResume(output, flags, say);
+    if (!resume) output.startAfresh();
+    const { problem, ...notes } = job;
+    const work: Work = { kind: "forward", problem: { ...problem, snapshots: job.output.pictures } };
+    const options: RunOptions = {
+      ...{ name: job.name, notes: { ...notes, output: { ...job.output, directory } }, signal },
+      checkpoint: { folder: output.checkpoint, resume },
+      onProgress: progress.update,
+      onMessage: progress.message,
+    };
+    if (flags.detach) {
+      process.stdout.write(`${await (session as RemoteSession).submit(work, options)}\n`);
+      return;
+    }
+
+    const running = session.run(work, options);
     if (job.output.pictures) prepareDrawingSoon();
     const outcome = await running;
     progress.close();
-    void session.close();
+    // Local workers wind down while the results are being written.
+    if (!flags.coordinator) void session.close();
     const seconds = performance.now() / 1000;
     await deliver({ job, outcome, output, seconds, json: flags.json, signal });
+    if (outcome.status === "finished") await outcome.forget?.();
   } finally {
     progress.close();
     output.close();
   }
+}
+
+function willResume(output: OutputFolder, flags: SolveFlags, say: (text: string) => void): boolean {
+  const run = output.unfinishedRun;
+  if (!run) {
+    if (flags.resume) say("There is nothing to resume, so the job starts afresh.");
+    return false;
+  }
+  if (!flags.resume)
+    say("Without --resume, this replaces the unfinished run in the output folder.");
+  else if ((run === "remote") !== (flags.coordinator !== undefined))
+    throw new InputError(
+      `Cannot resume the job: it was started ${run === "remote" ? "with" : "without"} ` +
+        "--coordinator, and has to go on in the same way",
+    );
+  return flags.resume ?? false;
 }
 
 /** Loading it blocks the main thread, so that waits until the workers have their first tasks. */

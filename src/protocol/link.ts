@@ -49,12 +49,15 @@ export class Link {
   maxMessageBytes = STRANGER_MESSAGE_BYTES;
   /** Resolves to the reason. */
   readonly closed: Promise<string>;
+  /** Resolves when the other end first answers, or to false if the link closes before that. */
+  readonly answered: Promise<boolean>;
   isOpen = true;
   /** Whether the other end has ever answered, and whether it turned us away for good. */
   wasReached = false;
   wasRefused = false;
 
   private announceClosed!: (reason: string) => void;
+  private announceAnswer!: (answered: boolean) => void;
   private readonly timer: NodeJS.Timeout;
   private readonly queue: Outgoing[] = [];
   private incoming?: Incoming;
@@ -75,6 +78,7 @@ export class Link {
     private leaseMs: number,
   ) {
     this.closed = new Promise((resolve) => (this.announceClosed = resolve));
+    this.answered = new Promise((resolve) => (this.announceAnswer = resolve));
     this.timer = setInterval(() => this.tick(), TICK_MS).unref();
   }
 
@@ -108,6 +112,7 @@ export class Link {
     for (const { resolve } of this.queue.splice(0)) resolve(0);
     this.incoming = undefined;
     this.wire.release();
+    this.announceAnswer(false);
     this.announceClosed(reason);
   }
 
@@ -130,7 +135,7 @@ export class Link {
     }
     try {
       if (sequence !== this.received++ >>> 0) throw new ProtocolError("a packet was lost");
-      if (kind === Kind.accept) this.leaseMs = value;
+      if (kind === Kind.accept) this.takeAcceptance(value);
       else if (kind === Kind.credit) this.takeCredit(value);
       else if (kind === Kind.start || kind === Kind.more) this.takeData(kind, value, frames);
       else if (kind !== Kind.open) throw new ProtocolError("a packet is of no known kind");
@@ -167,6 +172,13 @@ export class Link {
       if (next.rest.length === 0) this.queue.shift()?.resolve(next.bytes);
       this.post(headerBytes > 0 ? Kind.start : Kind.more, headerBytes, frames);
     }
+  }
+
+  /** The listener sets the lease, once. */
+  private takeAcceptance(leaseMs: number): void {
+    if (this.received !== 1) throw new ProtocolError("an acceptance is out of place");
+    this.leaseMs = leaseMs;
+    this.announceAnswer(true);
   }
 
   private takeCredit(cost: number): void {

@@ -1,0 +1,109 @@
+// What a service demands of a job from a client. The client has checked the job's meaning already,
+// with better messages; this keeps sizes bounded and arrays consistent with their shapes.
+import * as z from "zod/mini";
+import { volume } from "../core/box.js";
+import { shotCount } from "../equations/helmholtz/survey.js";
+import type { Work } from "../jobs/kinds.js";
+import type { Problem } from "../jobs/problem.js";
+import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
+import { count, float64s, floats } from "./messages.js";
+
+const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> =>
+  z.array(item).check(z.minLength(2), z.maxLength(3));
+const shape = perAxis(whole(1, limits.nodes)).check(z.refine((n) => volume(n) <= limits.nodes));
+const grid = z.looseObject({ shape, spacing: perAxis(positive), origin: perAxis(z.number()) });
+const int32s = z.custom<Int32Array>((value) => value instanceof Int32Array);
+const points = float64s.check(
+  z.refine(
+    (all) => all.length > 0 && all.length <= 3 * limits.points && all.every(Number.isFinite),
+  ),
+);
+const property = z.union([positive, floats]);
+const face = z.looseObject({ nodes: whole(0, 100_000) });
+
+const fields = z.looseObject({
+  model: z.looseObject({
+    grid,
+    velocity: property,
+    density: z.optional(property),
+    q: z.optional(property),
+  }),
+  survey: z.looseObject({
+    sources: z.discriminatedUnion("kind", [
+      z.looseObject({
+        kind: z.literal("points"),
+        points,
+        amplitudes: z.optional(float64s),
+        start: z.optional(int32s),
+      }),
+      z.looseObject({ kind: z.literal("fields"), count, values: floats }),
+    ]),
+    receivers: z.looseObject({
+      points,
+      moving: z.optional(z.looseObject({ channels: whole(1, limits.points), index: int32s })),
+    }),
+  }),
+  discretisations: z
+    .array(
+      z.looseObject({
+        frequencyHz: positive,
+        damping: z.number().check(z.gte(0)),
+        stencil: z.enum(["compact", "second-order"]),
+        grid,
+        faces: perAxis(z.tuple([face, face])),
+        freeSurface: z.boolean(),
+        shape,
+        offset: perAxis(z.int()),
+      }),
+    )
+    .check(z.minLength(1), z.maxLength(limits.frequencies)),
+  solver: solverSchema,
+  wavefields: z.boolean(),
+  snapshots: z.optional(z.boolean()),
+}) as unknown as z.ZodMiniType<Problem>;
+
+function hasConsistentGrids({ model, discretisations }: Problem): boolean {
+  const grids = [model.grid, ...discretisations.map(({ grid }) => grid)];
+  const lists = [
+    ...grids.flatMap(({ shape, spacing, origin }) => [shape, spacing, origin]),
+    ...discretisations.flatMap(({ faces, shape, offset }) => [faces, shape, offset]),
+  ];
+  return (
+    lists.every((list) => list.length === model.grid.shape.length) &&
+    [model.velocity, model.density, model.q].every(
+      (values) => typeof values !== "object" || values.length === volume(model.grid.shape),
+    ) &&
+    discretisations.every(({ grid, faces, shape, offset, freeSurface }) =>
+      faces.every(
+        ([low, high], axis) =>
+          offset[axis] === (freeSurface && axis === faces.length - 1 ? -1 : low.nodes) &&
+          shape[axis] === offset[axis] + grid.shape[axis] + high.nodes,
+      ),
+    )
+  );
+}
+
+function hasConsistentSurvey({ model, survey: { sources, receivers } }: Problem): boolean {
+  const dimensions = model.grid.shape.length;
+  const shots = shotCount(sources, dimensions);
+  const receiverCount = receivers.points.length / dimensions;
+  if (!Number.isInteger(shots) || shots < 1 || !Number.isInteger(receiverCount)) return false;
+  const { moving } = receivers;
+  if (moving && moving.index.length !== shots * moving.channels) return false;
+  if (moving?.index.some((point) => point < -1 || point >= receiverCount)) return false;
+  if (sources.kind === "fields")
+    return sources.values.length === 2 * shots * volume(model.grid.shape);
+  const { points, amplitudes, start } = sources;
+  const total = points.length / dimensions;
+  if (amplitudes && amplitudes.length !== 2 * total) return false;
+  return !start || (start[shots] === total && start.every((p, at) => p >= (start[at - 1] ?? 0)));
+}
+
+export const problemSchema = fields.check(
+  z.refine(hasConsistentGrids, { error: "its grids and arrays do not agree", abort: true }),
+  z.refine(hasConsistentSurvey, "its sources and receivers do not agree with their counts"),
+);
+
+export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
+  z.object({ kind: z.literal("forward"), problem: problemSchema, warmUp: z.optional(z.boolean()) }),
+]);
