@@ -9,6 +9,7 @@ import type { Survey } from "./survey.js";
 
 const FEWEST_POINTS = 3;
 const ACCURATE_POINTS = 4;
+const THINNEST_PML = 5;
 const MOST_UNKNOWNS = 2 ** 31 - 1;
 /** The second-order stencil's drift across the model, in radians, that earns a warning. */
 const LARGE_PHASE_ERROR = 0.3;
@@ -96,6 +97,10 @@ export function discretise(
     ...checkModel(model, options),
     ...checkSampling(options, model.grid, slowest, highest),
   ];
+  if (options.pml !== "auto" && options.pml < THINNEST_PML)
+    warnings.push(
+      `boundary.pml: ${options.pml} nodes may reflect several per cent. Use auto, or at least ${THINNEST_PML}.`,
+    );
   const exposures = exposuresOf(model, survey, options.velocityBounds);
   const freeSurface = options.top === "free";
   const z = model.grid.shape.length - 1;
