@@ -1,4 +1,5 @@
 import type { System } from "../methods/method.js";
+import type { ForwardOrder } from "../methods/orders.js";
 
 /** What the planner knows of a worker. */
 export interface Capacity {
@@ -26,7 +27,7 @@ export interface Stage {
   /** How many orders one copy works on at a time. */
   readonly blocksInFlight: number;
   /** Whether solves go to the receivers only, and are certified as a block. */
-  readonly pruned: boolean;
+  readonly pruned: ForwardOrder["pruned"];
   readonly memory: {
     /** For each subdomain, what stays allocated between orders. */
     readonly residentBytes: readonly number[];

@@ -1,11 +1,14 @@
 // A block of shots in one subdomain: sources in, data and wavefields out.
-import { receiverMatrix, type Shots, sourceBlock } from "../equations/helmholtz/shots.js";
-import type { Host } from "../kernels/host.js";
+import { someShots, type Shots, sourceBlock } from "../equations/helmholtz/shots.js";
+import { type Host, withScope } from "../kernels/host.js";
 import { allocateBlock, type Block, scalars, type SparseBlock } from "../linalg/block.js";
-import { shareMatrix } from "../linalg/sparse.js";
-import { mixColumns, moveRows, multiply } from "../linalg/vectors.js";
+import type { NodeMatrix } from "../linalg/sparse.js";
+import { mixColumns } from "../linalg/vectors.js";
 import type { Place, Run } from "./frame.js";
+import type { Convergence } from "./method.js";
 import type { FieldPiece, ForwardOrder, ForwardPart } from "./orders.js";
+import { solvePruned } from "./pruned.js";
+import { receiversOf, sample } from "./receivers.js";
 import { solveField } from "./refinement.js";
 import type { Solver } from "./solver.js";
 import { emitWavefields, takeSnapshot } from "./wavefields.js";
@@ -36,15 +39,77 @@ async function firstColumn(host: Host, block: Block): Promise<Block> {
   return column;
 }
 
-/** [shot][row][re, im] */
-function byShot({ rows, width, values }: Block): Float64Array {
-  const out = new Float64Array(values.length);
-  for (let i = 0; i < rows; i++)
-    for (let c = 0; c < width; c++) {
-      out[2 * (c * rows + i)] = values[2 * width * i + c];
-      out[2 * (c * rows + i) + 1] = values[2 * width * i + width + c];
-    }
+/** Blocks of data side by side, as [shot][row][re, im]. */
+function byShot(blocks: readonly Block[]): Float64Array {
+  const out = new Float64Array(blocks.reduce((sum, { values }) => sum + values.length, 0));
+  let at = 0;
+  for (const { rows, width, values } of blocks)
+    for (let c = 0; c < width; c++)
+      for (let i = 0; i < rows; i++) {
+        out[at++] = values[2 * width * i + c];
+        out[at++] = values[2 * width * i + width + c];
+      }
   return out;
+}
+
+interface Solved {
+  readonly data: Block[];
+  readonly convergence: Convergence;
+  readonly snapshot?: ForwardPart["snapshot"];
+}
+
+/** Solves each group of shots for its whole field, one after another. */
+async function solveWhole(
+  solver: Solver,
+  order: ForwardOrder,
+  groups: readonly Shots[],
+  receivers: NodeMatrix,
+  run: RunContext,
+): Promise<Solved> {
+  const { frame } = solver;
+  const data = groups.map(({ count }) =>
+    allocateBlock(run.host.heap, receivers.start.length - 1, count),
+  );
+  const outcomes: Convergence[] = [];
+  let snapshot: Solved["snapshot"];
+  for (const [at, shots] of groups.entries())
+    await withScope(run.host, async (host) => {
+      const f = sourcesOf(host, frame, shots);
+      const { block, convergence } = await solveField({ ...run, host }, solver, f, order.stopping);
+      outcomes.push(convergence);
+      await sample(host, receivers, block, data[at]);
+      if (order.wavefields !== "none")
+        await emitWavefields(host, frame, block, order.wavefields, run.emit);
+      if (order.snapshot && at === 0)
+        snapshot = await takeSnapshot(host, frame, await firstColumn(host, block), order.snapshot);
+    });
+  const iterations = outcomes.flatMap((outcome) => outcome.iterations);
+  const residuals = outcomes.flatMap((outcome) => outcome.residuals);
+  return { data, convergence: { ...outcomes[0], iterations, residuals }, snapshot };
+}
+
+/** A picture does not need many digits. */
+const SNAPSHOT_TOLERANCE = 1e-2;
+
+async function solveShots(solver: Solver, order: ForwardOrder, run: RunContext): Promise<Solved> {
+  const { frame, factors } = solver;
+  const { shots, stopping, pruned } = order;
+  const receivers = receiversOf(run.host, frame, shots);
+  if (!pruned || !factors) return solveWhole(solver, order, [shots], receivers, run);
+
+  const groups = Array.from({ length: Math.ceil(shots.count / pruned.width) }, (_, at) =>
+    someShots(shots, at * pruned.width, Math.min(pruned.width, shots.count - at * pruned.width)),
+  );
+  const builders = groups.map((group) => (host: Host) => sourcesOf(host, frame, group));
+  const solved = await solvePruned(run, solver, factors, builders, receivers, stopping);
+  if (!solved) return solveWhole(solver, order, groups, receivers, run);
+  if (!order.snapshot) return solved;
+  const f = sourcesOf(run.host, frame, someShots(shots, 0, 1));
+  const { block } = await solveField(run, solver, f, {
+    ...stopping,
+    tolerance: SNAPSHOT_TOLERANCE,
+  });
+  return { ...solved, snapshot: await takeSnapshot(run.host, frame, block, order.snapshot) };
 }
 
 export async function runForward(
@@ -52,38 +117,7 @@ export async function runForward(
   order: ForwardOrder,
   run: RunContext,
 ): Promise<ForwardPart> {
-  const { host } = run;
-  const { frame } = solver;
-  const { shots, stopping, wavefields } = order;
-  const f = sourcesOf(host, frame, shots);
-  const { points, matrix } = receiverMatrix(
-    frame.system.discretisation,
-    frame.medium,
-    shots,
-    frame.owned,
-    frame.box,
-  );
-  const nodes = host.heap.copy(matrix.nodes);
-
-  const pruned = order.pruned ? solver.sample?.(run, f, nodes, stopping) : undefined;
-  const { block, convergence } = await (pruned ?? solveField(run, solver, f, stopping));
-  const samples = pruned ? block : allocateBlock(host.heap, nodes.length, shots.count);
-  if (!pruned) await moveRows(host, { block: samples }, { block, nodes });
-  const data = allocateBlock(host.heap, points.length, shots.count);
-  await multiply(host, data, shareMatrix(host.heap, matrix), samples);
-  if (wavefields !== "none") await emitWavefields(host, frame, block, wavefields, run.emit);
-
-  const part = { convergence, data: { points, values: byShot(data) } };
-  if (!order.snapshot) return part;
-  const field = pruned
-    ? (
-        await solveField(
-          run,
-          solver,
-          { nodes: f.nodes, block: await firstColumn(host, f.block) },
-          { ...stopping, tolerance: 1e-2 },
-        )
-      ).block
-    : await firstColumn(host, block);
-  return { ...part, snapshot: await takeSnapshot(host, frame, field, order.snapshot) };
+  const { data, convergence, snapshot } = await solveShots(solver, order, run);
+  const points = order.shots.receivers.numbers;
+  return { convergence, data: { points, values: byShot(data) }, ...(snapshot && { snapshot }) };
 }

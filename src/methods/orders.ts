@@ -19,8 +19,8 @@ export interface ForwardOrder {
   readonly shots: Shots;
   /** Whether, and in which precision, to emit every shot's wavefield. */
   readonly wavefields: "none" | "single" | "double";
-  /** Whether a direct solve may go to the receivers only, and be certified as a block. */
-  readonly pruned: boolean;
+  /** Lets a direct solve go to the receivers only, `width` shots at a time, and certify the block. */
+  readonly pruned: false | { readonly width: number };
   /** Asks for the x–z section of the first shot's field at this node of y (0 in 2D), for pictures. */
   readonly snapshot?: { readonly y: number; readonly stride: number };
 }

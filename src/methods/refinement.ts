@@ -56,6 +56,11 @@ export class Refinement {
     return this.x !== undefined && (this.stalled || !this.residuals.some(hopeful));
   }
 
+  /** The worst residual after one more pass, if that gains as much as the last did. */
+  get nextResidual(): number {
+    return this.history.at(-1)! ** 2 / (this.history.at(-2) ?? 1);
+  }
+
   get convergence(): Convergence {
     const { iterations, residuals, history } = this;
     return { residualCheck: "each", iterations, residuals, history };

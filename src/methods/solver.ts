@@ -3,8 +3,9 @@ import type { Host } from "../kernels/host.js";
 import type { Block, SparseBlock } from "../linalg/block.js";
 import type { KrylovLimits, KrylovOutcome } from "../linalg/gmres.js";
 import type { Mode } from "../linalg/vectors.js";
+import type { BoxFactors } from "../multifrontal/factor.js";
 import type { Frame, Place, Run } from "./frame.js";
-import type { Convergence, Stopping, System } from "./method.js";
+import type { Convergence, System } from "./method.js";
 
 /** A way of solving the global system, as the program of one subdomain. */
 export interface Method {
@@ -31,8 +32,8 @@ export interface Solver {
     mode: Mode,
     limits: KrylovLimits,
   ): Promise<KrylovOutcome | void>;
-  /** A⁻¹f on some nodes only, where that is cheaper than the whole field. */
-  sample?(run: Run, f: SparseBlock, nodes: Int32Array, stopping: Stopping): Promise<Solution>;
+  /** Present where they are those of the whole grid, which allows pruned solves. */
+  readonly factors?: BoxFactors;
 }
 
 export interface Solution {

@@ -19,7 +19,7 @@ describe("a solve pruned to the receivers", () => {
     "in %s precision matches solves checked one by one",
     async (precision) => {
       const solver = { precision, tolerance: 1e-6, blockSize: 64 };
-      const pruned = await solveProblem({ ...problem, solver, stage: { pruned: true } });
+      const pruned = await solveProblem({ ...problem, solver, stage: { pruned: { width: 24 } } });
       const whole = await solveProblem({
         ...problem,
         solver: { tolerance: 1e-12, residualCheck: "each" },
@@ -33,7 +33,11 @@ describe("a solve pruned to the receivers", () => {
 
   test("does not certify a tolerance that cannot be reached", async () => {
     const solver = { tolerance: 1e-19, blockSize: 64 };
-    const { frequencies } = await solveProblem({ ...problem, solver, stage: { pruned: true } });
+    const { frequencies } = await solveProblem({
+      ...problem,
+      solver,
+      stage: { pruned: { width: 24 } },
+    });
     expect(frequencies[0].parts[0].convergence.residualCheck).toBe("each");
     expect(Math.min(...frequencies[0].residuals)).toBeGreaterThan(1e-19);
     expect(Math.max(...frequencies[0].iterations)).toBeLessThan(8);

@@ -3,6 +3,7 @@ import { type Box, volume } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import type { SparseBlock } from "../../linalg/block.js";
 import type { NodeMatrix } from "../../linalg/sparse.js";
+import { lowerBound } from "../../linalg/stencil-products.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { fieldBlock, type FieldPart, selectFields } from "./field-sources.js";
 import type { Medium } from "./medium.js";
@@ -110,6 +111,20 @@ export function selectShots(
         : selectSources(sources, discretisation, first, count, owned),
     receivers: reaching(discretisation, receivers.points, recorded, owned),
   };
+}
+
+/** The shots first ≤ s < first + count of a block of point sources. */
+export function someShots({ sources, receivers }: Shots, first: number, count: number): Shots {
+  if (sources.kind !== "points") throw new Error("A block of source fields cannot be split");
+  const dimensions = sources.positions.length / sources.shots.length || 0;
+  const [from, to] = [first, first + count].map((shot) => lowerBound(sources.shots, shot));
+  const some: SourcePart = {
+    kind: "points",
+    positions: sources.positions.subarray(dimensions * from, dimensions * to),
+    shots: sources.shots.subarray(from, to).map((shot) => shot - first),
+    amplitudes: sources.amplitudes.subarray(2 * from, 2 * to),
+  };
+  return { count, sources: some, receivers };
 }
 
 /** The right-hand sides h²·B·f on `owned`, with nodes that count in `frame`. */

@@ -8,7 +8,7 @@ import { type Cell, dissect, linesReached } from "../../multifrontal/dissection.
 import { scheduleFactoring, scheduleSolving } from "../../multifrontal/schedule.js";
 
 /** Single-precision operations a second in the multiplication kernel, on one thread. */
-const PEAK: Record<string, number> = { avx512: 230e9, avx2: 105e9, simd128: 38e9, typescript: 1e9 };
+const PEAK: Record<string, number> = { avx512: 300e9, avx2: 105e9, simd128: 38e9, typescript: 1e9 };
 
 /** Shares of that peak. */
 const FACTOR_EFFICIENCY = 0.8;
@@ -31,6 +31,7 @@ export class BoxCosts {
   private readonly root: Cell;
   private readonly peak: number;
   private readonly vectorRows: number;
+  private readonly shares = new Map<string, number>();
   private workspace?: number;
 
   constructor(
@@ -74,7 +75,10 @@ export class BoxCosts {
 
   /** The share of the factors that a substitution from or to these nodes reads. */
   share(region: Box): number {
-    return linesReached(this.root, region) / this.root.total.lines;
+    const key = `${region.lo} ${region.shape}`;
+    if (!this.shares.has(key))
+      this.shares.set(key, linesReached(this.root, region) / this.root.total.lines);
+    return this.shares.get(key)!;
   }
 
   /** A forward or a backward substitution through all of the factors. */
@@ -100,6 +104,11 @@ export class BoxCosts {
   /** Reading and writing a field once. */
   streamSeconds(width: number): number {
     return (3 * this.fieldBytes(width)) / READ_RATE;
+  }
+
+  /** Turning solutions into wavefields, and writing those out. */
+  outputSeconds(width: number): number {
+    return this.nodes * (100e-9 + 15e-9 * width);
   }
 
   residualSeconds(width: number): number {

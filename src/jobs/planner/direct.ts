@@ -1,64 +1,108 @@
+import type { Precision } from "../../kernels/layout.js";
 import { touchSeconds } from "./costs.js";
 import { baseBytes, type Option, type Situation } from "./situation.js";
 
 /** The factor by which one solve reduces the residual, in the worst column of a large problem. */
-const CONTRACTION = { single: 1e-3, double: 1e-11 };
+const CONTRACTION = { single: 2e-4, double: 1e-12 };
+/** Shots that one random combination certifies, at most. They are lost together with a worker. */
+const PRUNED_BLOCK = 256;
+
+/** One order on one thread. */
+interface Work {
+  readonly blockSize: number;
+  readonly pruned: Option["pruned"];
+  readonly seconds: number;
+  readonly bytes: number;
+}
+
+function waysToSolve(
+  situation: Situation,
+  precision: Precision,
+  width: number,
+  blocksInFlight: number,
+): Work[] {
+  const { problem, discretisation, shots, workers } = situation;
+  const { sources, receivers } = problem.survey;
+  const box = situation.costs(discretisation.shape, precision);
+  const { from, to } = situation.footprints;
+  const [sourceShare, receiverShare] = [box.share(from.box), box.share(to.box)];
+  const passes = Math.ceil(Math.log(problem.solver.tolerance) / Math.log(CONTRACTION[precision]));
+  const pass = box.passSeconds(width);
+  const refining = (count: number): number =>
+    count && (sourceShare + 2 * count - 1) * pass + count * box.residualSeconds(width);
+  const points = situation.pointCosts(width, receivers.points);
+  const output = problem.wavefields ? box.outputSeconds(width) : 0;
+  const whole = {
+    blockSize: width,
+    pruned: false as const,
+    seconds: refining(passes) + points.seconds + output,
+    bytes:
+      points.bytes +
+      2 * box.fieldBytes(width) +
+      box.solveBytes(width, passes > 1 ? 1 : sourceShare),
+  };
+  if (problem.wavefields || problem.solver.residualCheck === "each" || sources.kind !== "points")
+    return [whole];
+
+  const share = Math.ceil(shots / (blocksInFlight * workers * width)) * width;
+  const blockSize = Math.min(shots, problem.solver.blockSize ?? Math.min(PRUNED_BLOCK, share));
+  const before = Math.max(passes - 1, precision === "single" ? 1 : 0);
+  const group =
+    refining(before) + ((before ? 1 : sourceShare) + receiverShare) * pass + points.seconds;
+  const pruned = {
+    blockSize,
+    pruned: { width },
+    seconds: Math.ceil(blockSize / width) * group + 2 * box.passSeconds(1) + box.residualSeconds(1),
+    bytes:
+      points.bytes +
+      16 * width * to.nodes +
+      3 * box.fieldBytes(1) +
+      (before
+        ? 2 * box.fieldBytes(width) + box.solveBytes(width)
+        : box.solveBytes(width, sourceShare)),
+  };
+  // A residual for each source is worth a little time.
+  return pruned.seconds / blockSize < (0.8 * whole.seconds) / width ? [whole, pruned] : [whole];
+}
 
 export function directOptions(situation: Situation): Option[] {
-  const { problem, discretisation, shots, worker } = situation;
-  const { sources, receivers } = problem.survey;
-  const from = situation.footprint(sources.kind === "points" ? sources.points : undefined);
-  const to = situation.footprint(receivers.points);
+  const { discretisation, shots, worker } = situation;
+  const { threads } = worker;
   const cuts = discretisation.shape.map((length) => [0, length]);
 
   return situation.precisions.flatMap((precision) => {
     const box = situation.costs(discretisation.shape, precision);
-    const [sourceShare, receiverShare] = [box.share(from.box), box.share(to.box)];
-    const passes = Math.ceil(Math.log(problem.solver.tolerance) / Math.log(CONTRACTION[precision]));
-
-    return situation.blockSizes.flatMap((width) => {
-      const pass = box.passSeconds(width);
-      const whole = (count: number): number =>
-        count && (sourceShare + 2 * count - 1) * pass + count * box.residualSeconds(width);
-      const before = Math.max(passes - 1, precision === "single" ? 1 : 0);
-      const last = ((before ? 1 : sourceShare) + receiverShare) * pass;
-      const probe = 2 * box.passSeconds(1) + box.residualSeconds(1);
-      const prunedSeconds = whole(before) + last + probe;
-      const allowed = !problem.wavefields && problem.solver.residualCheck === "auto";
-      const pruned = allowed && prunedSeconds < 0.8 * whole(passes);
-      const output = problem.wavefields ? 12 * box.streamSeconds(width) : 0;
-      const blockSeconds = (pruned ? prunedSeconds : whole(passes)) + output;
-
-      const sparse = 16 * width * (from.nodes * Math.min(1, (2 * width) / shots) * 2 + to.nodes);
-      const fields = pruned && !before ? 2 * box.fieldBytes(1) : 2 * box.fieldBytes(width);
-      const blockBytes =
-        sparse + fields + box.solveBytes(width, pruned && !before ? sourceShare : 1);
-      const blocks = Math.ceil(shots / width);
-
-      // Several threads share one solve less well than they run one each.
-      return [...new Set([1, Math.min(blocks, worker.threads)])].map((blocksInFlight): Option => {
-        const busy =
-          blocksInFlight *
-          Math.min(worker.threads / blocksInFlight, (worker.threads / blocksInFlight) ** 0.75);
-        const fresh = Math.max(0, blocksInFlight * blockBytes - box.workspaceBytes);
-        return {
-          system: { discretisation, decomposition: { method: "direct", precision, cuts } },
-          workersPerCopy: 1,
-          blockSize: width,
-          blocksInFlight,
-          pruned,
-          memory: {
-            residentBytes: [box.factorBytes + box.matrixBytes + 24 * box.nodes],
-            solveBytes: [blocksInFlight * blockBytes],
-            factorBytes: box.workspaceBytes,
-            baseBytes: baseBytes(worker),
+    const system = {
+      discretisation,
+      decomposition: { method: "direct" as const, precision, cuts },
+    };
+    return situation.blockSizes.flatMap((width) =>
+      [...new Set([1, Math.min(Math.ceil(shots / width), threads)])].flatMap((blocksInFlight) =>
+        waysToSolve(situation, precision, width, blocksInFlight).map(
+          ({ blockSize, pruned, seconds, bytes }): Option => {
+            // Several threads share one solve less well than they run one each.
+            const busy = blocksInFlight * (threads / blocksInFlight) ** 0.8;
+            const fresh = Math.max(0, blocksInFlight * bytes - box.workspaceBytes);
+            return {
+              system,
+              workersPerCopy: 1,
+              blockSize,
+              blocksInFlight,
+              pruned,
+              memory: {
+                residentBytes: [box.factorBytes + box.matrixBytes + 24 * box.nodes],
+                solveBytes: [blocksInFlight * bytes],
+                factorBytes: box.workspaceBytes,
+                baseBytes: baseBytes(worker),
+              },
+              factorSeconds:
+                (box.factorSeconds + touchSeconds(box.workspaceBytes)) / threads ** 0.95,
+              solveSeconds: (Math.ceil(shots / blockSize) * seconds + touchSeconds(fresh)) / busy,
+              factorFlops: box.flops,
+            };
           },
-          factorSeconds:
-            (box.factorSeconds + touchSeconds(box.workspaceBytes)) / worker.threads ** 0.95,
-          solveSeconds: (blocks * blockSeconds + touchSeconds(fresh)) / busy,
-          factorFlops: box.flops,
-        };
-      });
-    });
+        ),
+      ),
+    );
   });
 }

@@ -12,10 +12,16 @@ import { BoxCosts } from "./costs.js";
 /** How far a point's weights reach, in cells. */
 const REACH = 6;
 
+interface Footprint {
+  readonly box: Box;
+  readonly nodes: number;
+}
+
 /** One frequency of a problem on some workers: what every method's estimates start from. */
 export class Situation {
   readonly discretisation: Discretisation;
   readonly shots: number;
+  private known?: { from: Footprint; to: Footprint };
   private readonly boxes = new Map<string, BoxCosts>();
 
   constructor(
@@ -56,8 +62,34 @@ export class Situation {
     return this.boxes.get(key)!;
   }
 
+  get footprints(): { from: Footprint; to: Footprint } {
+    const { sources, receivers } = this.problem.survey;
+    return (this.known ??= {
+      from: this.footprint(sources.kind === "points" ? sources.points : undefined),
+      to: this.footprint(receivers.points),
+    });
+  }
+
+  /** Building a block's right-hand sides, and sampling its fields at these receivers. */
+  pointCosts(width: number, receivers: Float64Array): { seconds: number; bytes: number } {
+    const dimensions = this.discretisation.shape.length;
+    const weights = (2 * REACH - 2) ** dimensions;
+    const entries = (weights * receivers.length) / dimensions;
+    const sources =
+      16 *
+      width *
+      Math.min(
+        this.footprints.from.nodes,
+        this.problem.survey.sources.kind === "points" ? width * weights : Infinity,
+      );
+    return {
+      seconds: 60e-9 * width * weights + 0.4e-9 * entries * Math.max(width, 8),
+      bytes: 44 * entries + 2 * sources,
+    };
+  }
+
   /** The unknowns that some points touch: their bounding box, and roughly how many. */
-  footprint(points?: Float64Array): { box: Box; nodes: number } {
+  footprint(points?: Float64Array): Footprint {
     const { shape } = this.discretisation;
     if (!points) return { box: wholeBox(shape), nodes: volume(shape) };
     const [lo, hi] = [shape.map(() => Infinity), shape.map(() => -Infinity)];
