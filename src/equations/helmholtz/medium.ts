@@ -145,6 +145,11 @@ export async function sampleMedium(
     density: allocate(density, (rho) => rho),
     loss: allocate(q, (quality) => 1 / (2 * quality)),
   };
+  if (typeof part.velocity === "number" && typeof density === "number" && typeof q === "number") {
+    // Averaging would round differently at each node, and equal boxes could not share factors.
+    medium.compressibility.fill(1 / (density * part.velocity * part.velocity));
+    return medium;
+  }
   await withScope(host, ({ heap, compute }) => {
     const share = (values: Property): Values =>
       typeof values === "number" ? Float64Array.of(values) : heap.copy(values);
