@@ -15,7 +15,7 @@ export interface Case {
   readonly wavefields: boolean;
   /** Runs of each program, of which the fastest counts. */
   readonly repeats: number;
-  /** MUMPS's fastest number of right-hand sides in a block. */
+  /** Right-hand sides in one of MUMPS's blocks. Larger ones cost it memory and gain no time. */
   readonly mumpsBlock: number;
   /** A file that has to be there. */
   readonly needs?: string;
@@ -67,7 +67,7 @@ export const cases: Record<string, Case> = {
     target: 5,
     wavefields: false,
     repeats: 3,
-    mumpsBlock: 32,
+    mumpsBlock: 64,
     needs: marmousiFile,
     async make(size) {
       const stride = Math.round(1 / size);
@@ -86,7 +86,7 @@ export const cases: Record<string, Case> = {
     target: 2.5,
     wavefields: false,
     repeats: 1,
-    mumpsBlock: 128,
+    mumpsBlock: 64,
     async make(size) {
       const model = generated(faultedLayers, [100, 100, 40], size);
       const [sources, receivers] = [spreadAt(10, [16, 8], model), spreadAt(20, [16, 16], model)];

@@ -10,6 +10,7 @@
 #include <array>
 #include <charconv>
 #include <chrono>
+#include <cmath>
 #include <complex>
 #include <cstdio>
 #include <cstdlib>
@@ -36,7 +37,7 @@ const Settings defaults = {
     {"icntl6", 0},  // no permutation to a large diagonal,
     {"icntl8", 0},  // no scaling,
     {"icntl12", 1}, // and no compressed graph
-    {"cntl1", 0.01},
+    {"cntl1", 0.01}, // the pivot threshold
 };
 
 [[noreturn]] void fail(const std::string& message) {
@@ -242,7 +243,7 @@ double worstResidual(MatrixFile matrix, const Points& sources, const std::vector
     for (auto [row, value] : sources[sources.size() - count + k])
       product[k * n + row - 1] -= value, size += std::norm(value);
     for (size_t i = 0; i < n; i++) miss += std::norm(product[k * n + i]);
-    if (!std::isfinite(miss)) fail("the solution is not finite");
+    if (!std::isfinite(miss)) return miss;
     worst = std::max(worst, std::sqrt(miss / size));
   }
   return worst;
@@ -294,7 +295,11 @@ int main(int argc, char** argv) {
               openblas_get_corename(), openblas_get_num_threads());
   std::printf(R"("analysis": %.4f, "factorization": %.4f, "solve": %.4f, "peakBytes": %ld)",
               mumps.seconds[1], mumps.seconds[2], mumps.seconds[3], peak);
-  if (!fields.empty())
-    std::printf(R"(, "residual": %.3e)", worstResidual(MatrixFile(matrix.path), sources, fields));
+  std::printf(R"(, "threshold": %g)", mumps.id.cntl[0]);
+  if (!fields.empty()) {
+    const double residual = worstResidual(MatrixFile(matrix.path), sources, fields);
+    if (std::isfinite(residual)) std::printf(R"(, "residual": %.3e)", residual);
+    else std::printf(R"(, "residual": null)");
+  }
   std::puts("}");
 }

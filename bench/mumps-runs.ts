@@ -9,6 +9,8 @@ export interface MumpsRun {
   /** OpenBLAS's own name for the kernels that it ran. */
   readonly blas: string;
   readonly threads: number;
+  /** CNTL(1). With 0, MUMPS does not pivot. */
+  readonly threshold: number;
   /** Seconds in each of MUMPS's phases, and their sum. */
   readonly analysis: number;
   readonly factorization: number;
@@ -72,6 +74,7 @@ export function runMumps(
     throw new Error(`OpenBLAS ran its ${figures.blas} kernels instead of ${kernels}`);
   return {
     ...figures,
+    residual: figures.residual === null ? Infinity : figures.residual,
     seconds: figures.analysis + figures.factorization + figures.solve,
     data: new Float32Array(new Uint8Array(readFileSync(dataFile)).buffer),
   };

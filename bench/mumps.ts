@@ -12,8 +12,11 @@ import { type Case, cases, writeCase } from "./cases.js";
 import { buildDriver, type MumpsRun, runMumps } from "./mumps-runs.js";
 import { timeSolve, wavesweep, type WholeRun } from "./whole-process.js";
 
-/** The most that the two programs' receiver data may differ, in the relative L2 norm. */
-const agreement = 1e-3;
+/**
+ * The most that the two programs' receiver data may differ in the relative L2 norm, and the largest
+ * residual accepted from MUMPS. It gets no refinement, and in complex64 often ends near 1e-3.
+ */
+const agreement = 1e-2;
 
 const within =
   (low: number, high: number) =>
@@ -32,9 +35,23 @@ const command = new Command("npm run bench --")
 const flags = command.opts<{ size: number; repeats?: number; method: string; mumps: boolean }>();
 const work = packagePath("bench", ".work");
 
-function fastest<Run extends { seconds: number }>(repeats: number, ...ways: (() => Run)[]): Run {
-  const runs = ways.flatMap((run) => Array.from({ length: repeats }, run));
+function fastest<Run extends { seconds: number }>(runs: Run[]): Run {
   return runs.reduce((best, run) => (run.seconds < best.seconds ? run : best));
+}
+
+/** MUMPS's best run over thread counts. Pivoting slows it, so it pivots only where it has to. */
+function bestOfMumps(
+  run: (threads: number, threshold: number) => MumpsRun,
+  isRight: (run: MumpsRun) => boolean,
+  repeats: number,
+): MumpsRun {
+  const counts = [...new Set([1, 2, availableParallelism()])];
+  const tries = counts.flatMap((threads) => Array<number>(repeats).fill(threads));
+  const unpivoted = run(tries[0], 0);
+  const runs = isRight(unpivoted)
+    ? [unpivoted, ...tries.slice(1).map((threads) => run(threads, 0))]
+    : tries.map((threads) => run(threads, 0.01));
+  return fastest(runs.some(isRight) ? runs.filter(isRight) : runs);
 }
 
 function difference(ours: ArrayLike<number>, theirs: ArrayLike<number>): number {
@@ -72,7 +89,7 @@ async function compare(name: string, benchmark: Case, driver?: string): Promise<
   const folder = join(work, name);
   const job = await writeCase(benchmark, flags.size, folder, flags.method);
   const repeats = flags.repeats ?? benchmark.repeats;
-  const ours = fastest(repeats, () => timeSolve(job, join(folder, "out")));
+  const ours = fastest(Array.from({ length: repeats }, () => timeSolve(job, join(folder, "out"))));
   const [solved] = ours.report.frequencies;
   const size = `${counted(solved.unknowns, "unknown")}, ${counted(solved.residuals.length, "source")}`;
   const aim = flags.size === 1 ? `target ${benchmark.target}×` : "REDUCED SIZE";
@@ -88,12 +105,12 @@ async function compare(name: string, benchmark: Case, driver?: string): Promise<
     const { values } = await readNpy(join(folder, "out", "data.npy"));
     const ways: [string, Record<string, number>][] = [["MUMPS", { block: benchmark.mumpsBlock }]];
     if (!benchmark.wavefields) ways.push(["MUMPS, Schur", { schur: 1 }]);
+    const isRight = ({ data, residual = 0 }: MumpsRun): boolean =>
+      difference(values, data) <= agreement && residual <= agreement;
     for (const [label, settings] of ways) {
-      const threads = [...new Set([1, 2, availableParallelism()])];
-      const run = fastest(
-        repeats,
-        ...threads.map((count) => () => runMumps(driver, system, count, settings)),
-      );
+      const once = (threads: number, cntl1: number): MumpsRun =>
+        runMumps(driver, system, threads, { ...settings, cntl1 });
+      const run = bestOfMumps(once, isRight, repeats);
       const apart = difference(values, run.data);
       const [time, peak] = [run.seconds / ours.seconds, run.peakBytes / ours.peakBytes];
       printRun(
@@ -105,8 +122,8 @@ async function compare(name: string, benchmark: Case, driver?: string): Promise<
         apart.toExponential(1),
       );
       notes.push(`${label}: ${describeMumps(run)}`);
-      if (apart <= agreement) continue;
-      notes.push(`FAILED: the data of ${label} and wavesweep differ by more than ${agreement}`);
+      if (isRight(run)) continue;
+      notes.push(`FAILED: the difference or the residual of ${label} is above ${agreement}`);
       process.exitCode = 1;
     }
     rmSync(system, { recursive: true });
@@ -127,7 +144,7 @@ function describeMumps(run: MumpsRun): string {
   const phases = (["analysis", "factorization", "solve"] as const).map(
     (phase) => `${phase} ${seconds(run[phase])}`,
   );
-  return `${run.version}, OpenBLAS ${run.blas}, ${counted(run.threads, "thread")}; ${phases.join(", ")}`;
+  return `${run.version}, OpenBLAS ${run.blas}, ${counted(run.threads, "thread")}, pivot threshold ${run.threshold}; ${phases.join(", ")}`;
 }
 
 try {
