@@ -11,6 +11,9 @@ import { chooseVariable, listVariables, type Variable } from "./variables.js";
 const [integerClass, floatClass] = [0, 1];
 const mostObjects = 10_000;
 
+/** After a crash the library's memory is corrupt, and it might misread a sound file. */
+let crashedOn: string | undefined;
+
 interface Found extends Variable {
   readonly dataset: h5.Dataset;
   readonly samples: Samples;
@@ -68,7 +71,7 @@ function findDatasets(root: h5.Group, matlab: boolean): Found[] {
   return found;
 }
 
-/** Reads slabs of the slowest axis, as bytes in the file's own type. */
+/** Reads slabs of the slowest axis, which the library delivers in the file's type, little-endian. */
 function readDataset(file: Bytes, { dataset, samples }: Found): NumericArray {
   const { size, chunks } = dataset.metadata;
   const shape = dataset.shape!;
@@ -91,7 +94,7 @@ function readDataset(file: Bytes, { dataset, samples }: Found): NumericArray {
       decode(
         h5.Module.HEAPU8,
         buffer,
-        samples,
+        { ...samples, endian: "little" },
         values.subarray(first * row * width, (first + count) * row * width),
       );
     }
@@ -131,8 +134,10 @@ function readFrom(file: Bytes, root: h5.File, options: ReadOptions): StoredArray
 
 export async function parseHdf5(file: Bytes, options: ReadOptions): Promise<StoredArray> {
   if (!file.path) throw fileError(file, "HDF5 can be read only from a file");
-  (await h5.ready).activate_throwing_error_handler();
+  if (crashedOn)
+    throw fileError(file, `the HDF5 library crashed on ${crashedOn}; restart the program`);
   try {
+    (await h5.ready).activate_throwing_error_handler();
     const root = new h5.File(file.path, "r");
     try {
       return readFrom(file, root, options);
@@ -141,6 +146,7 @@ export async function parseHdf5(file: Bytes, options: ReadOptions): Promise<Stor
     }
   } catch (error) {
     if (error instanceof InputError) throw error;
+    if (error instanceof Error && error.name === "RuntimeError") crashedOn = file.name;
     // The library reports a stack of causes, the most specific last.
     const causes = [...messageOf(error).matchAll(/\(\): (.*)/g)].map((match) => match[1]);
     const cause =

@@ -35,12 +35,16 @@ export interface Column {
   readonly unit?: string;
 }
 
+function unitIn(name: string): string | undefined {
+  const suffix = lengthUnit.exec(name.slice(0, 80).toLowerCase());
+  return suffix?.[1] ?? suffix?.[2];
+}
+
 /** What a column of this name holds, whatever its case, spacing and unit. */
 export function parseColumn(name: string): Column | undefined {
   const text = name.slice(0, 80).normalize("NFKC").toLowerCase().trim();
-  const suffix = lengthUnit.exec(text);
-  const unit = suffix?.[1] ?? suffix?.[2];
-  const bare = text.slice(0, suffix?.index).replace(/[^a-z]/g, "");
+  const unit = unitIn(text);
+  const bare = text.replace(lengthUnit, "").replace(/[^a-z]/g, "");
   for (const [meaning, words] of Object.entries(coordinates) as [Meaning, string][]) {
     const named = (before: string, after = ""): boolean =>
       new RegExp(`^(${before})(${filler})?(${words})(${filler})?(${after})$`).test(bare);
@@ -78,10 +82,17 @@ function fromHeader(
     const splits = splittings(text, table).filter(
       (names) => names.map(parseColumn).filter(isCoordinate).length >= 2,
     );
-    // A header may name a last column that is left empty, but a comment must fit exactly.
+    // R leaves its column of row numbers out of the header.
+    const numbered = table.sample.every(({ cells }, row) => cells[0] === String(row + 1));
     const names =
       splits.find(({ length }) => length === width) ??
-      (comment || table.delimiter === " " ? undefined : splits[0]);
+      (numbered
+        ? splits.map((split) => ["", ...split]).find(({ length }) => length === width)
+        : undefined) ??
+      // A last column may have been left empty, which only a real delimiter can show.
+      (comment || table.delimiter === " "
+        ? undefined
+        : splits.slice(0, 1).find(({ length }) => length > width));
     if (!names && splits.length > 0 && !comment)
       throw new InputError(`its header does not fit its ${width} columns; set columns`);
     if (!names && splits.length > 0)
@@ -92,19 +103,12 @@ function fromHeader(
     const below = splitCells(preamble[at + 1]?.text ?? "", table.delimiter).map((cell) =>
       cell.replace(/[[\]()]/g, ""),
     );
-    // R leaves the column of row names out of its header.
-    const lead = Array<undefined>(
-      Math.max(0, width - names.length) && table.sample[0].cells[0] === "1" ? 1 : 0,
-    );
-    return [
-      ...lead,
-      ...names.map((name, column) => {
-        const parsed = parseColumn(name);
-        return parsed && !parsed.unit && scaleOf("length", below[column] ?? "")
-          ? { ...parsed, unit: below[column] }
-          : parsed;
-      }),
-    ];
+    return names.map((name, column) => {
+      const parsed = parseColumn(name);
+      return parsed && !parsed.unit && scaleOf("length", below[column] ?? "")
+        ? { ...parsed, unit: below[column] }
+        : parsed;
+    });
   }
   return undefined;
 }
@@ -117,6 +121,10 @@ export function columnsOf(
   warnings: string[],
 ): (Column | undefined)[] {
   const { cells } = table.sample[0];
+  if (stated && stated.length < cells.length)
+    throw new InputError(
+      `columns names ${stated.length} of its ${cells.length} columns; call the others skip`,
+    );
   if (stated)
     return stated.map((name) => {
       const column = parseColumn(name);
@@ -130,20 +138,24 @@ export function columnsOf(
   if (named) return named;
 
   const axes = dimensions === 3 ? (["x", "y", "z"] as const) : (["x", "z"] as const);
-  const lead = cells.findIndex((cell) => cell !== "");
+  const used = [...cells.keys()].filter((at) => table.sample.some((row) => row.cells[at]));
   const last = table.preamble.findLast(({ comment }) => !comment);
   const names = last ? splitCells(last.text, table.delimiter) : [];
   const isHeader = names.length === cells.length;
   const misplaced =
     isHeader &&
-    names.slice(lead).some((name, at) => (parseColumn(name)?.meaning ?? axes[at]) !== axes[at]);
-  if (cells.length - lead !== dimensions || misplaced)
+    used.some((column, at) => (parseColumn(names[column])?.meaning ?? axes[at]) !== axes[at]);
+  if (used.length !== dimensions || misplaced)
     throw new InputError(
-      `it has ${cells.length - lead} columns, and no header that names ${axes.join(" and ")}; set columns, for example to [${cells.length > dimensions ? "skip, " : ""}${axes.join(", ")}]`,
+      `it has ${used.length} columns, and no header that names ${axes.join(" and ")}; set columns, for example to [${cells.length > dimensions ? "skip, " : ""}${axes.join(", ")}]`,
     );
   if (isHeader)
     warnings.push(
       `the columns "${names.join('", "').slice(0, 80)}" were taken as ${axes.join(", ")}; set columns if that is wrong`,
     );
-  return [...Array<undefined>(lead), ...axes.map((meaning) => ({ meaning }))];
+  return cells.map((_, at) =>
+    used.includes(at)
+      ? { meaning: axes[used.indexOf(at)], unit: isHeader ? unitIn(names[at]) : undefined }
+      : undefined,
+  );
 }

@@ -120,12 +120,15 @@ async function fromTable(file: Bytes, request: Request): Promise<Lists> {
     return Number.isNaN(Number(cell)) ? cell : Number(cell);
   };
   const [shots, ordinals] = [[] as (string | number)[], new Map<string, number>()];
-  const width = table.sample.reduce((most, { cells }) => Math.max(most, cells.length), all.length);
+  // Between spaces, a missing value would move the others into the wrong columns.
+  const fewest = table.delimiter === " " ? all.length : 0;
   let count = 0;
   await table.forEachRow((row) => {
-    const usual = table.sample[0].cells.length;
-    if (row.cells.length > (all.at(-1) && usual === all.length ? usual : width))
-      throw table.error(row, `it has ${row.cells.length} columns, where ${usual} are expected`);
+    if (row.cells.length > all.length || row.cells.length < fewest)
+      throw table.error(
+        row,
+        `it has ${row.cells.length} columns, where ${all.length} are expected`,
+      );
     if (++count > limits.points) throw table.error(row, `the limit is ${limits.points} points`);
     if (fired.length > 0) {
       const key = `${labelAt < 0 ? "" : labelOf(row)} ${fired.map((at) => table.number(row, at))}`;

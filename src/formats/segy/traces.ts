@@ -102,7 +102,11 @@ async function walkedLayout(region: Region): Promise<Layout | undefined> {
 async function findLayout(region: Region, stated: number): Promise<Layout | undefined> {
   if (region.start + region.headerBytes > Math.min(region.end, region.file.size)) return undefined;
   const even = evenLayout(region, stated);
-  if (even && (await isSteady(even))) return even;
+  if (even && (await isSteady(even))) {
+    // A wrong length can span several true traces exactly, and then meets only true headers.
+    const own = evenLayout(region, (await readHeader(region, region.start))(traceFields.length));
+    return own && own.count % even.count === 0 && (await isSteady(own)) ? own : even;
+  }
   return (await walkedLayout(region)) ?? even;
 }
 

@@ -83,14 +83,11 @@ export function chooseDelimiter(lines: readonly string[], mark?: DecimalMark): D
   if (most(/;[^;]*\d|\d.*;.*[^\s;]/)) return ";";
   if (most(/\|/)) return "|";
   // Tabs that only align columns come in runs of any length, mixed with spaces.
-  const widths = new Set(sample.map((line) => splitCells(line, "\t").length));
-  if (
-    most(/\t/) &&
-    !most(/,\s/) &&
-    score("\t") >= score(" ") &&
-    (widths.size <= 2 || score("\t") > score(" "))
-  )
-    return "\t";
+  const tabbed = sample.map((line) => splitCells(line, "\t"));
+  const aligned =
+    tabbed.some((cells) => cells.includes("")) &&
+    new Set(tabbed.map(({ length }) => length)).size > 1;
+  if (most(/\t/) && !most(/,\s/) && score("\t") >= score(" ") + Number(aligned)) return "\t";
   if (mark === "comma" && !most(/,\s/) && !sample.some((line) => line.includes('"'))) return " ";
   return score(",") >= score(" ") && most(/,/) ? "," : " ";
 }

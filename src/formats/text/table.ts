@@ -29,6 +29,10 @@ export interface Table {
   error(row: Row, cause: string): InputError;
 }
 
+function isMissing(cell: string): boolean {
+  return /^(#?n\/?a|null|#[a-z/0]+[!?])$/i.test(cell);
+}
+
 function countNumbers({ cells }: Row): number {
   return cells.filter(isNumber).length;
 }
@@ -44,13 +48,15 @@ function firstDataRow(rows: readonly Row[]): number {
   const filled = ({ cells }: Row): number => cells.filter((cell) => cell !== "").length;
   const typical = rows[counts.lastIndexOf(usual)];
   const isData = (row: Row, at: number): boolean =>
-    counts[at] === filled(row) || (counts[at] >= usual && row.cells.length <= typical.cells.length);
+    counts[at] === filled(row) ||
+    (counts[at] >= usual && (row.cells.length <= typical.cells.length || isNumber(row.cells[0])));
   const isHeader = (row: Row, at: number): boolean => counts[at] === 0 && filled(row) > 1;
 
   let first = rows.findIndex((row, at) => counts[at] >= usual && isData(row, at));
   // Under a title with numbers in it, such as "Line, 12", the header is still to come.
   if (
     first < 5 &&
+    counts.slice(first + 1).some(Boolean) &&
     rows[first + 1] &&
     isHeader(rows[first + 1], first + 1) &&
     counts[first] < filled(rows[first])
@@ -59,7 +65,7 @@ function firstDataRow(rows: readonly Row[]): number {
   const looksLikeData = (row: Row, at: number): boolean =>
     isData(row, at) ||
     row.cells.every((cell) => /^[^\p{L}]{0,2}\d/u.test(cell)) ||
-    (counts[at] > 0 && row.cells.length === typical.cells.length);
+    ((counts[at] > 0 || row.cells.some(isMissing)) && row.cells.length === typical.cells.length);
   while (first > 0 && looksLikeData(rows[first - 1], first - 1)) first--;
   return first;
 }
