@@ -4,7 +4,13 @@ import { Command, CommanderError, Option } from "commander";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
 import { DEFAULT_ADDRESS, keysOption, logOption, parseCount, parsePositive } from "./flags.js";
-import { parseSize, withServiceFlags, withSessionFlags, withWorkerFlags } from "./flags.js";
+import {
+  httpOption,
+  parseSize,
+  withServiceFlags,
+  withSessionFlags,
+  withWorkerFlags,
+} from "./flags.js";
 import { Interrupted } from "./interrupt.js";
 import { parseNumbers, withFileFlags } from "./file-flags.js";
 
@@ -67,6 +73,7 @@ program
   .option("--state <dir>", "where the queue, journals and results are kept", "wavesweep-state")
   .option("--lease <seconds>", "how long a silent worker is waited for", parsePositive, 30)
   .option("--keep-days <days>", "how long results wait to be fetched", parsePositive, 7)
+  .addOption(httpOption())
   .addOption(logOption())
   .action(async (flags) => (await import("./commands/coordinator.js")).coordinatorCommand(flags));
 

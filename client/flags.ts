@@ -44,6 +44,19 @@ export function withSessionFlags(command: Command): Command {
     .addOption(keysOption());
 }
 
+/** "7341", "10.0.0.1:7341" or "[::1]:7341". Without a host it is loopback. */
+export function parseHttp(text: string): { host: string; port: number } {
+  const match = /^(?:http:\/\/)?(?:(?:([\w.-]*)|\[([\da-f:]+)\]):)?(\d{1,5})\/?$/i.exec(text);
+  if (!match || Number(match[3]) > 65535)
+    throw new InvalidArgumentError("Expected PORT or HOST:PORT.");
+  return { host: match[1] || match[2] || "127.0.0.1", port: Number(match[3]) };
+}
+
+export function httpOption(defaultPort = "7341"): Option {
+  const help = "serve a status page at PORT on loopback, or at HOST:PORT; 0 is any port";
+  return new Option("--http [address]", help).preset(defaultPort).argParser(parseHttp);
+}
+
 export function logOption(): Option {
   const option = new Option("--log-level <level>", "of the JSON lines on standard error");
   return option.choices(LOG_LEVELS).env("WAVESWEEP_LOG").default("info");
