@@ -1,7 +1,7 @@
 // Σ_S G_Sᵀ · diag(c_S) · G_S factors by axis. Along one axis, with c at the nodes and c′ at the half
 // nodes, the diagonal is c + c′₋ + c′₊ and the entry towards a neighbour is −c′. So the z lines of
 // c_S are folded that way along z as they are made, then along y, and along x as they are stored.
-import { asThreeAxes, type Box, grow, slab, volume } from "../../core/box.js";
+import { asThreeAxes, type Box, grow, volume } from "../../core/box.js";
 import type { Host, Task } from "../../kernels/host.js";
 import {
   type Pattern,
@@ -9,9 +9,10 @@ import {
   type StencilMatrix,
   stencilOffsets,
 } from "../../linalg/stencil.js";
-import { mediumNodes, NodeCoefficients, withHalo } from "./coefficients.js";
+import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { covers, type Medium } from "./medium.js";
+import { haloed, patchOf, sizeOf } from "./patch.js";
 import type { Stretch } from "./stretch.js";
 import { correctionForm, type Form, operatorForm } from "./weights.js";
 
@@ -125,9 +126,10 @@ class Assembler {
 
   constructor(private readonly assembly: Assembly) {
     const { discretisation, form, medium, box } = assembly;
-    const plane = slab(withHalo(box), 0, medium.box.lo[0], 1);
-    this.places = new Int32Array(volume(plane.shape));
-    mediumNodes(medium, plane, this.places);
+    const held = patchOf(medium.box);
+    const plane = { ...haloed(patchOf(box)), x0: held.x0, nx: 1 };
+    this.places = new Int32Array(sizeOf(plane));
+    mediumNodes(held, plane, this.places);
     this.coefficients = new NodeCoefficients(discretisation, form, medium, this.places.length);
     this.planeSize = this.places.length * (3 + 2 * box.shape.length);
     this.nodes = new Float64Array(3 * this.planeSize);

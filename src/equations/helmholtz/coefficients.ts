@@ -1,25 +1,16 @@
-import { asThreeAxes, type Box } from "../../core/box.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { maskOf, type Medium } from "./medium.js";
+import type { Patch } from "./patch.js";
 import { FIT_LIMIT, type Form } from "./weights.js";
-
-/** A box with one more node on every side, even beyond the grid. */
-export function withHalo({ lo, shape }: Box): Box {
-  return { lo: lo.map((low) => low - 1), shape: shape.map((n) => n + 2) };
-}
 
 const clamp = (index: number, count: number): number => Math.max(0, Math.min(count - 1, index));
 
-/** Writes where the medium keeps each node of a box. Beyond its own box it continues its edge. */
-export function mediumNodes({ box: held }: Medium, box: Box, out: Int32Array): void {
-  const [nx, ny, nz] = asThreeAxes(box.shape, 1);
-  const [mx, my, mz] = asThreeAxes(held.shape, 1);
-  const first = box.lo.map((low, axis) => low - held.lo[axis]);
-  const [x0, y0, z0] = asThreeAxes(first, 0);
-  for (let x = 0, at = 0; x < nx; x++)
-    for (let y = 0; y < ny; y++) {
-      const line = (clamp(x0 + x, mx) * my + clamp(y0 + y, my)) * mz;
-      for (let z = 0; z < nz; z++) out[at++] = line + clamp(z0 + z, mz);
+/** Writes where a medium on `held` keeps each node of a patch. Beyond that it continues its edge. */
+export function mediumNodes(held: Patch, { x0, y0, z0, nx, ny, nz }: Patch, out: Int32Array): void {
+  for (let x = x0 - held.x0, at = 0; x < x0 - held.x0 + nx; x++)
+    for (let y = y0 - held.y0; y < y0 - held.y0 + ny; y++) {
+      const line = (clamp(x, held.nx) * held.ny + clamp(y, held.ny)) * held.nz;
+      for (let z = 0; z < nz; z++) out[at++] = line + clamp(z0 - held.z0 + z, held.nz);
     }
 }
 

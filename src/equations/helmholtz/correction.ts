@@ -1,41 +1,39 @@
-import { asThreeAxes, type Box, volume } from "../../core/box.js";
-import { mediumNodes, NodeCoefficients, withHalo } from "./coefficients.js";
+import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
+import { haloed, type Patch, patchOf, sizeOf } from "./patch.js";
 import { correctionForm } from "./weights.js";
 
-/** Applies rows of B without forming it, on boxes of up to `capacity` nodes with their halo. */
+/** Applies rows of B without forming it, on patches of up to `capacity` nodes with their halo. */
 export class Correction {
   /** Absent where B is the identity. */
   private readonly coefficients?: NodeCoefficients;
   private readonly nodes: Int32Array;
   private readonly q: Float64Array;
-  private shape: readonly number[] = [];
+  private readonly held: Patch;
+  private rows: Patch;
 
-  constructor(
-    discretisation: Discretisation,
-    private readonly medium: Medium,
-    capacity: number,
-  ) {
+  constructor(discretisation: Discretisation, medium: Medium, capacity: number) {
     const form = correctionForm(discretisation);
     this.coefficients = form && new NodeCoefficients(discretisation, form, medium, capacity);
     this.nodes = new Int32Array(form ? capacity : 0);
+    this.rows = this.held = patchOf(medium.box);
     this.q = new Float64Array(5 * this.nodes.length);
   }
 
   /** Chooses the rows. */
-  moveTo(box: Box): void {
-    this.shape = box.shape;
+  moveTo(rows: Patch): void {
+    this.rows = rows;
     if (!this.coefficients) return;
-    const around = withHalo(box);
-    mediumNodes(this.medium, around, this.nodes);
-    this.coefficients.fill(this.nodes, 0, volume(around.shape), this.q, 0);
+    const around = haloed(rows);
+    mediumNodes(this.held, around, this.nodes);
+    this.coefficients.fill(this.nodes, 0, sizeOf(around), this.q, 0);
   }
 
-  /** Writes B·f on the box as interleaved complex numbers, for a real f on the box with its halo. */
+  /** Writes B·f on the rows as interleaved complex numbers, for a real f on them and their halo. */
   apply(f: Float64Array, out: Float64Array): void {
-    const [nx, ny, nz] = asThreeAxes(this.shape, 1);
-    const stepY = this.shape.length === 2 ? 0 : nz + 2;
+    const { nx, ny, nz, flat } = this.rows;
+    const stepY = flat ? 0 : nz + 2;
     const stepX = stepY ? (ny + 2) * stepY : nz + 2;
     for (let x = 0; x < nx; x++)
       for (let y = 0; y < ny; y++) {

@@ -3,10 +3,10 @@
 import { asThreeAxes, type Box, intersect, nodesOf, volume, wholeBox } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import type { SparseBlock } from "../../linalg/block.js";
-import { withHalo } from "./coefficients.js";
 import { Correction } from "./correction.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { crop, type Medium } from "./medium.js";
+import { patchOf } from "./patch.js";
 import { isSurfaceAxis, SHALLOW, windowedSinc } from "./points.js";
 import { axisMap, type AxisMap, mapPlanes, threeMaps } from "./resampling.js";
 import type { FieldSources } from "./survey.js";
@@ -18,6 +18,10 @@ export interface FieldPart {
   readonly grid: Grid;
   readonly box: Box;
   readonly values: Float32Array | Float64Array;
+}
+
+function withHalo({ lo, shape }: Box): Box {
+  return { lo: lo.map((low) => low - 1), shape: shape.map((n) => n + 2) };
 }
 
 /** In model cells: the unknowns' spacing, the sinc's cell and how far it reaches. */
@@ -85,7 +89,7 @@ export function fieldBlock(
   const scale = cellSize(discretisation) ** 2;
   const resampled = new Float64Array(volume(withHalo(owned).shape));
   const correction = new Correction(discretisation, medium, resampled.length);
-  correction.moveTo(owned);
+  correction.moveTo(patchOf(owned));
   const [ofReal, ofImaginary] = [new Float64Array(2 * rows), new Float64Array(2 * rows)];
   const values = new Float64Array(2 * rows * width);
   for (let shot = 0; shot < width; shot++) {

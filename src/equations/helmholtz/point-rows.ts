@@ -1,9 +1,9 @@
-import { asThreeAxes, type Box, forEachLine, intersect, volume } from "../../core/box.js";
+import { type Box, forEachLine, volume } from "../../core/box.js";
 import type { NodeMatrix } from "../../linalg/sparse.js";
-import { withHalo } from "./coefficients.js";
 import { Correction } from "./correction.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
+import { haloed, type Patch, patchOf, sizeOf } from "./patch.js";
 import { axisWeights, reachAt, SHALLOW } from "./points.js";
 
 /** The unknowns of `owned` that a point's weights reach after B. `point` is in real indices. */
@@ -13,40 +13,41 @@ export function reachOf(discretisation: Discretisation, point: Float64Array, own
   const shape: number[] = [];
   for (let axis = 0; axis < point.length; axis++) {
     const reach = reachAt(discretisation, axis, point[axis]) + spread;
-    // `| 0` keeps these arrays of small integers, which the loops over them are compiled for.
-    lo.push((Math.floor(point[axis] - reach) + 1) | 0);
-    shape.push((Math.ceil(point[axis] + reach) - lo[axis]) | 0);
+    const first = Math.max(Math.floor(point[axis] - reach) + 1, owned.lo[axis]);
+    const end = Math.min(Math.ceil(point[axis] + reach), owned.lo[axis] + owned.shape[axis]);
+    lo.push(first | 0);
+    shape.push(Math.max(0, end - first) | 0);
   }
-  return intersect({ lo, shape }, owned);
+  return { lo, shape };
 }
 
-function boundsOf(boxes: readonly Box[], { lo: corner }: Box): Box {
-  if (boxes.length === 0) return { lo: corner, shape: corner.map(() => 0) };
-  const lo = corner.map((_, axis) =>
-    boxes.reduce((m, b) => Math.min(m, b.lo[axis]), boxes[0].lo[axis]),
-  );
-  const shape = lo.map((low, axis) =>
-    boxes.reduce((most, b) => Math.max(most, b.lo[axis] + b.shape[axis] - low), 0),
-  );
-  return { lo, shape };
+function boundsOf(boxes: readonly Box[], empty: Box): Box {
+  if (boxes.length === 0) return { lo: empty.lo, shape: empty.lo.map(() => 0) };
+  const lo = boxes[0].lo.slice();
+  const end = lo.slice();
+  for (const box of boxes)
+    for (let axis = 0; axis < lo.length; axis++) {
+      lo[axis] = Math.min(lo[axis], box.lo[axis]);
+      end[axis] = Math.max(end[axis], box.lo[axis] + box.shape[axis]);
+    }
+  return { lo, shape: end.map((last, axis) => last - lo[axis]) };
 }
 
 /** One axis's weights each, with room for the widest window and its halo. */
 const [alongX, alongY, alongZ] = [0, 1, 2].map(() => new Float64Array(2 * SHALLOW.radius + 4));
 
-/** A point's interpolation weights on a box. */
+/** A point's interpolation weights on a patch. */
 function weightsOn(
   discretisation: Discretisation,
   point: Float64Array,
-  { lo, shape }: Box,
+  { x0, y0, z0, nx, ny, nz, flat }: Patch,
   out: Float64Array,
 ): void {
-  const last = shape.length - 1;
-  const [nx, ny, nz] = asThreeAxes(shape, 1);
-  axisWeights(discretisation, 0, point[0], lo[0], nx, alongX);
-  if (last === 2) axisWeights(discretisation, 1, point[1], lo[1], ny, alongY);
-  else alongY[0] = 1;
-  axisWeights(discretisation, last, point[last], lo[last], nz, alongZ);
+  const last = point.length - 1;
+  axisWeights(discretisation, 0, point[0], x0, nx, alongX);
+  if (flat) alongY[0] = 1;
+  else axisWeights(discretisation, 1, point[1], y0, ny, alongY);
+  axisWeights(discretisation, last, point[last], z0, nz, alongZ);
   for (let x = 0, at = 0; x < nx; x++)
     for (let y = 0; y < ny; y++) {
       const weight = alongX[x] * alongY[y];
@@ -72,8 +73,10 @@ export function pointRows(
     reachOf(discretisation, pointAt(p), owned),
   );
   const bounds = boundsOf(boxes, owned);
-  const most = boxes.reduce((sum, box) => sum + volume(box.shape), 0);
-  const largest = boxes.reduce((size, box) => Math.max(size, volume(withHalo(box).shape)), 0);
+  const within = patchOf(bounds);
+  const patches = boxes.map((box) => patchOf(box));
+  const most = patches.reduce((sum, patch) => sum + sizeOf(patch), 0);
+  const largest = patches.reduce((size, patch) => Math.max(size, sizeOf(haloed(patch))), 0);
   const weights = new Float64Array(largest);
   const corrected = new Float64Array(2 * largest);
   const correction = new Correction(discretisation, medium, largest);
@@ -82,11 +85,11 @@ export function pointRows(
   const start = new Int32Array(boxes.length + 1);
   const columns = new Int32Array(most);
   const values = new Float64Array(2 * most);
-  boxes.forEach((box, p) => {
-    weightsOn(discretisation, pointAt(p), withHalo(box), weights);
-    correction.moveTo(box);
+  patches.forEach((patch, p) => {
+    weightsOn(discretisation, pointAt(p), haloed(patch), weights);
+    correction.moveTo(patch);
     correction.apply(weights, corrected);
-    start[p + 1] = appendNonzero(corrected, box, bounds, columns, values, start[p]);
+    start[p + 1] = appendNonzero(corrected, patch, within, columns, values, start[p]);
   });
   const entries = start[boxes.length];
   const used = columns.subarray(0, entries);
@@ -94,27 +97,25 @@ export function pointRows(
   return { nodes, start, columns: used, values: values.subarray(0, 2 * entries) };
 }
 
-/** Appends a row given on `box` from `entry` on, and returns where the next one starts. */
+/** Appends a row given on a patch from `entry` on, and returns where the next one starts. */
 function appendNonzero(
   row: Float64Array,
-  box: Box,
-  bounds: Box,
+  { x0, y0, z0, nx, ny, nz }: Patch,
+  bounds: Patch,
   columns: Int32Array,
   values: Float64Array,
   entry: number,
 ): number {
-  const [nx, ny, nz] = asThreeAxes(box.shape, 1);
-  const [, lines, length] = asThreeAxes(bounds.shape, 1);
-  const corner = box.lo.map((low, axis) => low - bounds.lo[axis]);
-  const [x0, y0, z0] = asThreeAxes(corner, 0);
-  for (let x = 0, i = 0; x < nx; x++)
-    for (let y = 0; y < ny; y++)
+  for (let x = x0 - bounds.x0, i = 0; x < x0 - bounds.x0 + nx; x++)
+    for (let y = y0 - bounds.y0; y < y0 - bounds.y0 + ny; y++) {
+      const line = (x * bounds.ny + y) * bounds.nz + z0 - bounds.z0;
       for (let z = 0; z < nz; z++, i += 2) {
         if (row[i] === 0 && row[i + 1] === 0) continue;
-        columns[entry] = ((x0 + x) * lines + y0 + y) * length + z0 + z;
+        columns[entry] = line + z;
         values[2 * entry] = row[i];
         values[2 * entry++ + 1] = row[i + 1];
       }
+    }
   return entry;
 }
 

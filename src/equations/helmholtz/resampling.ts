@@ -42,11 +42,11 @@ function footprint(
   { grid, offset }: Discretisation,
   axis: number,
   unknown: number,
-): [number, number] {
+): { low: number; high: number } {
   const ratio = grid.spacing[axis] / model.spacing[axis];
   const centre = (unknown - offset[axis]) * ratio + 0.5;
   const reach = Math.max(1, ratio) / 2;
-  return [centre - reach, centre + reach];
+  return { low: centre - reach, high: centre + reach };
 }
 
 const clamp = (cell: number, count: number): number => Math.max(0, Math.min(count - 1, cell));
@@ -54,10 +54,10 @@ const clamp = (cell: number, count: number): number => Math.max(0, Math.min(coun
 /** The model's nodes that the unknowns of `box` depend on. */
 export function modelBox(model: Grid, discretisation: Discretisation, box: Box): Box {
   const lo = box.lo.map((first, axis) =>
-    clamp(Math.floor(footprint(model, discretisation, axis, first)[0]), model.shape[axis]),
+    clamp(Math.floor(footprint(model, discretisation, axis, first).low), model.shape[axis]),
   );
   const shape = box.lo.map((first, axis) => {
-    const end = footprint(model, discretisation, axis, first + box.shape[axis] - 1)[1];
+    const end = footprint(model, discretisation, axis, first + box.shape[axis] - 1).high;
     return clamp(Math.ceil(end) - 1, model.shape[axis]) + 1 - lo[axis];
   });
   return { lo, shape };
@@ -76,7 +76,7 @@ export function averagingMaps(
 ): AxisMap[] {
   return model.shape.map((count, axis) =>
     axisMap(to.shape[axis], (i, add) => {
-      const [low, high] = footprint(model, discretisation, axis, to.lo[axis] + i);
+      const { low, high } = footprint(model, discretisation, axis, to.lo[axis] + i);
       const last = clamp(Math.ceil(high) - 1, count);
       for (let cell = clamp(Math.floor(low), count), left = low; cell <= last; cell++) {
         const right = cell === last ? high : cell + 1;
@@ -102,14 +102,16 @@ export function mapLine(map: AxisMap, line: Float64Array, out: Float64Array, at:
  * input is read through `addLine`, which adds `weight` times the z line at `start` to `sum`.
  */
 export function mapPlanes(
-  [alongX, alongY, alongZ]: readonly AxisMap[],
+  maps: readonly AxisMap[],
   from: readonly number[],
   addLine: (sum: Float64Array, start: number, weight: number) => void,
   out: Float64Array,
   first = 0,
-  end = alongX.start.length - 1,
+  end = maps[0].start.length - 1,
 ): void {
-  const [ny, nz] = [alongY.start.length - 1, alongZ.start.length - 1];
+  const { 0: alongX, 1: alongY, 2: alongZ } = maps;
+  const ny = alongY.start.length - 1;
+  const nz = alongZ.start.length - 1;
   const sum = new Float64Array(from[2]);
   for (let x = first; x < end; x++)
     for (let y = 0; y < ny; y++) {

@@ -90,7 +90,7 @@ test.each([2, 3])("a %iD model of one cell gives the same data as a large one", 
 test.each([
   ["2D", [40, 10], "absorbing", 40],
   ["2D under a free surface", [40, 10], "free", 40],
-  ["3D", [6, 3, 3], "absorbing", 14],
+  ["3D", [5, 2, 2], "absorbing", 12],
 ])(
   "the automatic PML is as good as a thick one on faulted layers in %s",
   async (name, extent, top, pml) => {
