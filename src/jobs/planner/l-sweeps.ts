@@ -13,7 +13,7 @@ type Counts = readonly [number, number];
 type Cells = NonNullable<Decomposition["cells"]>;
 
 /** A pad's thickness in typical wavelengths, by dimension, and its total absorption. */
-const PAD_WAVELENGTHS: Record<number, number> = { 2: 1, 3: 0.6 };
+const PAD_WAVELENGTHS: Record<number, number> = { 2: 0.7, 3: 0.5 };
 const strengthFor = (wavelengths: number): number => 20 + 10 * wavelengths;
 
 /** Of a sample, which is enough to size a pad. */
@@ -31,8 +31,8 @@ function cellsFor({ problem, discretisation }: Situation): Cells {
   const omega = Math.hypot(2 * Math.PI * frequencyHz, damping);
   const kappa = (omega * cellSize(discretisation)) / meanOf(problem.model.velocity);
   const wavelength = (2 * Math.PI) / kappa;
-  const suited = Math.max(4, Math.min(16, Math.round(PAD_WAVELENGTHS[shape.length] * wavelength)));
-  const { pad = suited, windows = false } = problem.solver;
+  const suited = Math.max(4, Math.min(10, Math.round(PAD_WAVELENGTHS[shape.length] * wavelength)));
+  const { pad = suited, windows = true } = problem.solver;
   return { pad, peak: strengthFor(pad / wavelength) / (kappa * (pad + 0.5)), windows };
 }
 
@@ -67,7 +67,7 @@ function cutsFor(length: number, pieces: number, extra: number): number[] {
 
 /** A typical count for a medium with reflectors. A constant one takes a third of it. */
 function iterationsFor(tolerance: number, [q, r]: Counts, { windows }: Cells): number {
-  const perDigit = (1 + 0.35 * Math.log2(q * r)) * (windows ? 0.8 : 1);
+  const perDigit = (0.7 + 0.25 * Math.log2(q * r)) * (windows ? 1 : 3);
   return q * r === 1 ? 0 : Math.ceil(-Math.log10(tolerance) * perDigit);
 }
 
