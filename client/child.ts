@@ -27,7 +27,7 @@ if (!process.connected) orphaned();
 // Ctrl-C reaches the whole process group, and what follows from it is for the parent to decide.
 process.on("SIGINT", () => {});
 
-try {
+async function work(): Promise<void> {
   const invited = once(process, "message");
   const pool = await (await import("../worker/pool.js")).Pool.start(briefing.threads);
   const { serve } = await import("../worker/worker.js");
@@ -35,8 +35,11 @@ try {
   await invited;
   const { cause } = await serve({ ...briefing, listen: () => briefing.listen, pool, log });
   log.warn({ cause }, "lost the coordinator");
-} catch (error) {
-  process.stderr.write(`wavesweep: worker ${briefing.name}: ${messageOf(error)}\n`);
 }
-// If the parent has died, its channel is about to say so.
-setTimeout(die, 100);
+
+void work()
+  .catch((error) =>
+    process.stderr.write(`wavesweep: worker ${briefing.name}: ${messageOf(error)}\n`),
+  )
+  // If the parent has died, its channel is about to say so.
+  .then(() => setTimeout(die, 100));

@@ -125,9 +125,7 @@ withServiceFlags(program.command("cancel"))
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
 
 // A command that ends in any other way than these sets process.exitCode itself.
-try {
-  await program.parseAsync();
-} catch (error) {
+program.parseAsync().catch((error: unknown) => {
   if (error instanceof CommanderError) {
     process.exitCode = error.exitCode === 0 ? 0 : 2;
   } else {
@@ -136,4 +134,4 @@ try {
     if (error instanceof Interrupted) process.exitCode = error.exitCode;
     else process.exitCode = error instanceof InputError ? 2 : 1;
   }
-}
+});

@@ -89,7 +89,7 @@ function childCrew(capacities: Capacity[]): Crew {
     const name = `local-${++started}`;
     const listen = `ipc://${join(folder, `w${started}`)}`;
     const briefing: Briefing = { ...capacity, name, coordinator: address, listen };
-    const child = fork(packagePath("dist", "child.js"), [JSON.stringify(briefing)], {
+    const child = fork(packagePath("dist", "child.cjs"), [JSON.stringify(briefing)], {
       execArgv: [],
       stdio: ["ignore", "ignore", "inherit", "ipc"],
     });

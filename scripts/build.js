@@ -1,7 +1,7 @@
 // Bundles the entry points into dist/. With --types, also writes the library's declarations.
 // Bundling is for start-up time: Node loads a few files instead of hundreds.
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
@@ -10,17 +10,8 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 
 const require = createRequire(import.meta.url);
 
-const entryPoints = Object.fromEntries(
-  Object.entries({
-    cli: "client/cli.ts",
-    index: "client/index.ts",
-    child: "client/child.ts",
-    thread: "worker/thread.ts",
-  }).filter(([, path]) => existsSync(path)),
-);
-
-// Every job needs zod and yaml, which are hundreds of small files, so those two are bundled too.
-const bundled = ["zod", "yaml"];
+// Every job needs these, which are hundreds of small files, so they are bundled too.
+const bundled = ["zod", "yaml", "commander", "d3-array", "d3-scale-chromatic"];
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const external = Object.keys({ ...dependencies, ...optionalDependencies }).filter(
   (name) => !bundled.includes(name),
@@ -31,20 +22,44 @@ const yaml = fileURLToPath(
 );
 
 rmSync("dist", { recursive: true, force: true });
-await build({
-  entryPoints,
+const common = {
   outdir: "dist",
-  chunkNames: "chunks/[name]-[hash]",
   bundle: true,
-  splitting: true,
   external,
   alias: { yaml },
-  format: "esm",
   platform: "node",
   target: "node20",
+  minifyWhitespace: true,
+  lineLimit: 200,
   logLevel: "warning",
-});
-if (entryPoints.cli) chmodSync("dist/cli.js", 0o755);
+};
+await Promise.all([
+  build({
+    ...common,
+    entryPoints: { index: "client/index.ts" },
+    format: "esm",
+    splitting: true,
+    chunkNames: "chunks/[name]-[hash]",
+  }),
+  build({ ...common, entryPoints: { thread: "worker/thread.ts" }, format: "esm" }),
+  // Programs are one CommonJS file each, which loads in one step and still runs modules only when
+  // they are imported.
+  build({
+    ...common,
+    entryPoints: { cli: "client/cli.ts", child: "client/child.ts" },
+    format: "cjs",
+    outExtension: { ".js": ".cjs" },
+    define: { "import.meta.url": "bundleUrl" },
+    banner: {
+      js: '"use strict";\nconst bundleUrl = require("node:url").pathToFileURL(__filename).href;',
+    },
+  }),
+]);
+const launcher = `#!/usr/bin/env node
+import { createRequire } from "node:module";
+createRequire(import.meta.url)("./cli.cjs");
+`;
+writeFileSync("dist/cli.js", launcher, { mode: 0o755 });
 
 const { outputFiles } = await build({
   entryPoints: ["src/jobs/json-schema.ts"],

@@ -3,6 +3,7 @@ import { formatBytes, formatSeconds } from "../../src/core/units.js";
 import { loadJob } from "../../src/jobs/load.js";
 import { type Candidate, type Choice, requireFit, weighOptions } from "../../src/jobs/planner.js";
 import { describe } from "../../src/jobs/planner/situation.js";
+import { exchanged } from "../../src/jobs/reciprocity.js";
 import { loadKernels } from "../../src/kernels/index.js";
 import { subdomainCount } from "../../src/methods/method.js";
 import { localCapacities, type WorkerSizes } from "../capacity.js";
@@ -70,7 +71,8 @@ export async function planCommand(
   for (const warning of [...job.warnings, ...(kernel.warning ? [kernel.warning] : [])])
     process.stderr.write(`Warning: ${warning}\n`);
   const workers = localCapacities(flags).map((worker) => ({ ...worker, kernel: kernel.name }));
-  const choices = weighOptions(job.problem, workers);
+  const swapped = exchanged(job.problem);
+  const choices = weighOptions(swapped ?? job.problem, workers);
   const chosen = choices.map(({ shortlist }) => shortlist[0]);
   const seconds = chosen.reduce((sum, candidate) => sum + candidate.seconds, FIXED_SECONDS);
   const peakMemoryBytes = Math.round(Math.max(...chosen.map(({ bytes }) => bytes)));
@@ -78,6 +80,7 @@ export async function planCommand(
   const [{ threads, memoryBytes }] = workers;
   const text = [
     `${workers.length} worker(s), each with ${threads} thread(s) and ${formatBytes(memoryBytes)}; ${kernel.name} kernels`,
+    ...(swapped ? ["The receivers are fewer than the sources, so the two change places."] : []),
     ...choices.map(asText),
     `Predicted: ${formatSeconds(seconds)} in all, and at most ${formatBytes(peakMemoryBytes)} a worker.`,
   ];

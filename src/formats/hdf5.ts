@@ -1,5 +1,5 @@
 // HDF5, and with it NetCDF-4 and MATLAB 7.3, through the HDF Group's library compiled to WebAssembly.
-import * as h5 from "h5wasm/node";
+import type * as Library from "h5wasm/node";
 import { volume } from "../core/box.js";
 import { InputError, messageOf } from "../core/errors.js";
 import { fromColumnMajor, type NumericArray, type ReadOptions, type StoredArray } from "./array.js";
@@ -8,6 +8,9 @@ import { checkExpansion } from "./compressed.js";
 import { allocate, decode, describeSamples, type Samples, type SampleType } from "./samples.js";
 import { chooseVariable, listVariables, type Variable } from "./variables.js";
 
+/** An ES module, which the bundled programs can load only with `import()`. */
+let h5: typeof Library;
+
 const [integerClass, floatClass] = [0, 1];
 const mostObjects = 10_000;
 
@@ -15,7 +18,7 @@ const mostObjects = 10_000;
 let crashedOn: string | undefined;
 
 interface Found extends Variable {
-  readonly dataset: h5.Dataset;
+  readonly dataset: Library.Dataset;
   readonly samples: Samples;
 }
 
@@ -25,7 +28,7 @@ function samplesOf({
   signed,
   littleEndian,
   compound_type,
-}: h5.Metadata): Samples | undefined {
+}: Library.Metadata): Samples | undefined {
   const members = compound_type?.members ?? [];
   if (/^(r i|re im|real imag)$/.test(members.map(({ name }) => name).join(" "))) {
     const [real, imaginary] = members;
@@ -38,13 +41,13 @@ function samplesOf({
   return { type: `${family}${8 * size}` as SampleType, endian: littleEndian ? "little" : "big" };
 }
 
-function attribute(dataset: h5.Dataset, name: string): unknown {
+function attribute(dataset: Library.Dataset, name: string): unknown {
   const value = dataset.attrs[name]?.json_value;
   return Array.isArray(value) && value.length === 1 ? value[0] : value;
 }
 
 /** The numeric datasets. Links may form loops, so the walk is bounded. */
-function findDatasets(root: h5.Group, matlab: boolean): Found[] {
+function findDatasets(root: Library.Group, matlab: boolean): Found[] {
   const found: Found[] = [];
   const groups = [{ group: root, depth: 0 }];
   for (let seen = 0; groups.length > 0 && seen < mostObjects;) {
@@ -104,7 +107,7 @@ function readDataset(file: Bytes, { dataset, samples }: Found): NumericArray {
   return { shape, values, complex: samples.complex };
 }
 
-function readFrom(file: Bytes, root: h5.File, options: ReadOptions): StoredArray {
+function readFrom(file: Bytes, root: Library.File, options: ReadOptions): StoredArray {
   const matlab = options.format === "mat";
   const variables = findDatasets(root, matlab);
   const chosen = chooseVariable(file, variables, options.variable);
@@ -134,6 +137,7 @@ function readFrom(file: Bytes, root: h5.File, options: ReadOptions): StoredArray
 
 export async function parseHdf5(file: Bytes, options: ReadOptions): Promise<StoredArray> {
   if (!file.path) throw fileError(file, "HDF5 can be read only from a file");
+  h5 ??= await import("h5wasm/node");
   if (crashedOn)
     throw fileError(file, `the HDF5 library crashed on ${crashedOn}; restart the program`);
   try {

@@ -1,3 +1,4 @@
+import { extremes } from "../core/extremes.js";
 import { formatNumber } from "./array.js";
 import { rawBytes, type Values } from "./samples.js";
 
@@ -8,15 +9,7 @@ export interface Range {
 
 /** The least and greatest finite value, and how many values are not finite. */
 export function rangeOf(values: Values): Range & { nonFinite: number } {
-  let [min, max, nonFinite] = [Infinity, -Infinity, 0];
-  for (let i = 0; i < values.length; i++) {
-    const value = values[i];
-    if (value - value !== 0) nonFinite++;
-    else {
-      if (value < min) min = value;
-      if (value > max) max = value;
-    }
-  }
+  const { min, max, others: nonFinite } = extremes(values);
   return { min, max, nonFinite };
 }
 

@@ -1,6 +1,7 @@
 // The kinds of job that the service runs.
-import { type ForwardResult, forwardWorkload } from "./forward.js";
+import type { ForwardResult } from "./forward.js";
 import type { Problem } from "./problem.js";
+import { cheapestWorkload } from "./reciprocity.js";
 import type { Workload } from "./work.js";
 
 /** A job as it crosses the wire: plain data that needs no file system. */
@@ -20,6 +21,6 @@ export type ResultOf<W extends Work> = Results[W["kind"]];
 export function workloadFor(work: Work): Workload {
   switch (work.kind) {
     case "forward":
-      return forwardWorkload(work.problem, work.warmUp);
+      return cheapestWorkload(work.problem, work.warmUp);
   }
 }

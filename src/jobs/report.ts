@@ -14,6 +14,8 @@ export interface FrequencyReport {
   readonly grid: Grid;
   /** With "block", each source carries the residual of a random combination of its block. */
   readonly residualCheck: "each" | "block";
+  /** Present when the solves were from the receivers. Each source then carries the worst of them. */
+  readonly reciprocal?: { readonly sources: number };
   /** One entry for each source; null for one that was never solved. */
   readonly iterations: (number | null)[];
   readonly residuals: (number | null)[];
@@ -63,6 +65,8 @@ export interface Snapshot {
   /** Indices into the job's frequencies and sources. */
   readonly frequency: number;
   readonly source: number;
+  /** Whether `source` numbers a receiver that was fired in the sources' place. */
+  readonly fromReceiver?: boolean;
   readonly grid: Grid;
   /** Where the section of a 3D field lies, in metres. */
   readonly y?: number;

@@ -22,6 +22,7 @@ export function summarise(stage: Stage, reusedFactors: boolean): StageSummary {
     blockSize: stage.blockSize,
     grid: discretisation.grid,
     reusedFactors,
+    ...(stage.reciprocal && { reciprocal: stage.reciprocal }),
   };
 }
 
@@ -81,10 +82,28 @@ export function resultOf<Result>(outcome: Outcome<Result>, signal?: AbortSignal)
   throw new Error("The job was cancelled");
 }
 
+/** Where the receivers were fired, every source's data depend on all of their solves. */
+function bySource(tally: Tally): Tally {
+  const sources = tally.summary?.reciprocal?.sources;
+  if (sources === undefined) return tally;
+  const spread = {
+    ...tally,
+    ...emptyTally(sources),
+    residualCheck: "block" as const,
+    history: tally.history,
+  };
+  if (tally.solved === tally.iterations.length) {
+    spread.iterations.fill(tally.iterations.reduce((a, b) => Math.max(a, b)));
+    spread.residuals.fill(tally.residuals.reduce((a, b) => Math.max(a, b)));
+  }
+  return spread;
+}
+
 export function buildReport(outcome: Outcome, job: unknown, seconds: number): Report {
   const { workers, phases, tolerance } = outcome;
-  const frequencies = outcome.tallies.flatMap(
-    ({ summary, residualCheck, iterations, residuals, history }): FrequencyReport[] => {
+  const frequencies = outcome.tallies
+    .map(bySource)
+    .flatMap(({ summary, residualCheck, iterations, residuals, history }): FrequencyReport[] => {
       if (!summary) return [];
       const shots = [...iterations.keys()];
       const solved = (shot: number): boolean => iterations[shot] >= 0;
@@ -98,8 +117,7 @@ export function buildReport(outcome: Outcome, job: unknown, seconds: number): Re
           history,
         },
       ];
-    },
-  );
+    });
   const verdict = frequencies.some((f) => f.unconverged.length > 0) ? "unconverged" : "converged";
   return {
     format: 1,

@@ -43,6 +43,8 @@ export interface Stage {
   readonly solveSeconds: number;
   /** The real operations of the factorization. */
   readonly factorFlops: number;
+  /** Present when the shots are the job's receivers, standing in for this many sources. */
+  readonly reciprocal?: { readonly sources: number };
   /** Why this was chosen, in a sentence. */
   readonly reason: string;
 }

@@ -1,3 +1,4 @@
+import { extremes } from "../core/extremes.js";
 import { tickStep, ticks } from "d3-array";
 
 /** The values at an axis's start and end: left to right, or bottom to top. */
@@ -26,15 +27,9 @@ export function shareAlong({ range: [start, end], scale }: Axis, value: number):
 
 /** The least and greatest finite values above `floor`, or nothing if there are none. */
 export function extent(lists: readonly ArrayLike<number>[], floor = -Infinity): Range | undefined {
-  let low = Infinity;
-  let high = -Infinity;
-  for (const values of lists)
-    for (let at = 0; at < values.length; at++) {
-      const value = values[at];
-      if (!(value > floor && value < Infinity)) continue;
-      if (value < low) low = value;
-      if (value > high) high = value;
-    }
+  const all = lists.map((values) => extremes(values, floor));
+  const low = all.reduce((least, { min }) => Math.min(least, min), Infinity);
+  const high = all.reduce((most, { max }) => Math.max(most, max), -Infinity);
   return low <= high ? [low, high] : undefined;
 }
 

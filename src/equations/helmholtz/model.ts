@@ -1,3 +1,4 @@
+import { extremes } from "../../core/extremes.js";
 import type { Grid } from "../../core/grid.js";
 
 /** One value everywhere, or one for each node of the model's grid in C order. */
@@ -14,11 +15,6 @@ export interface Model {
 /** The least and the greatest value. */
 export function rangeOf(values: Property): [number, number] {
   if (typeof values === "number") return [values, values];
-  let least = Infinity;
-  let greatest = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < least) least = values[i];
-    if (values[i] > greatest) greatest = values[i];
-  }
-  return [least, greatest];
+  const { min, max } = extremes(values);
+  return [min, max];
 }

@@ -68,15 +68,18 @@ function fieldsSketch(results: SolveResults): Sketch {
 }
 
 function fieldPlot(snapshot: Snapshot, { report, model, survey }: SolveResults): Panel {
-  const { frequency, source, grid, y, values } = snapshot;
+  const { frequency, source, fromReceiver, grid, y, values } = snapshot;
   const { hz, unconverged } = report.frequencies[frequency];
   const [section] = middleSections(grid, values);
   const title = [
-    `${rounded(hz)} Hz, source ${source}`,
+    `${rounded(hz)} Hz, ${fromReceiver ? "fired from receiver" : "source"} ${source}`,
     model.grid.shape.length === 3 && y !== undefined ? `, at y = ${formatLength(y, grid)}` : "",
     unconverged.includes(source) ? " (missed the tolerance)" : "",
   ].join("");
-  const points = firedPoints(survey, source, model.grid.shape.length);
+  const fired = fromReceiver
+    ? { kind: "points" as const, points: survey.receivers.points }
+    : survey.sources;
+  const points = firedPoints(fired, source, model.grid.shape.length);
   return sectionPlot(section, {
     title,
     colours: waveColours("Re u", section.raster),
@@ -85,7 +88,7 @@ function fieldPlot(snapshot: Snapshot, { report, model, survey }: SolveResults):
 }
 
 /** The [x, z] of each point that a shot fires. */
-function firedPoints({ sources }: Survey, shot: number, dimensions: number): Float64Array {
+function firedPoints(sources: Survey["sources"], shot: number, dimensions: number): Float64Array {
   if (sources.kind !== "points") return new Float64Array();
   const [first, end] = sources.start?.subarray(shot, shot + 2) ?? [shot, shot + 1];
   const points = sources.points.subarray(first * dimensions, end * dimensions);
