@@ -10,6 +10,7 @@ import { readNpy } from "../src/formats/npy.js";
 import { counted } from "../src/report/wording.js";
 import { type Case, cases, writeCase } from "./cases.js";
 import { buildDriver, type MumpsRun, runMumps } from "./mumps-runs.js";
+import { measurePeak } from "./peak.js";
 import { timeSolve, wavesweep, type WholeRun } from "./whole-process.js";
 
 /**
@@ -97,7 +98,7 @@ async function compare(name: string, benchmark: Case, driver?: string): Promise<
   const ratios = driver ? ["time ÷ ours", "peak ÷ ours", "data differ"] : [];
   printRow("", "time", "peak memory", "residual", ...ratios);
   printRun("wavesweep", ours, Math.max(...solved.residuals.map((residual) => residual ?? NaN)));
-  const notes = [await describeOurs(ours)];
+  const notes = [describeOurs(ours), await shareOfPeak(ours)];
 
   if (driver) {
     const system = join(folder, "system");
@@ -131,13 +132,22 @@ async function compare(name: string, benchmark: Case, driver?: string): Promise<
   console.log(`\n${notes.map((note) => `  ${note}`).join("\n")}`);
 }
 
-async function describeOurs({ report }: WholeRun): Promise<string> {
+function describeOurs({ report }: WholeRun): string {
   const [{ method, precision, subdomains, residualCheck }] = report.frequencies;
   const { factor, solve } = report.phases;
   return (
     `wavesweep: ${method}, ${counted(subdomains, "subdomain")}, ${precision}, ${report.kernel}, ` +
     `residual check "${residualCheck}"; factor ${seconds(factor.seconds)}, solve ${seconds(solve.seconds)}`
   );
+}
+
+async function shareOfPeak({ report, seconds }: WholeRun): Promise<string> {
+  const threads = report.workers.reduce((sum, worker) => sum + worker.threads, 0);
+  const peak = threads * (await measurePeak(report.frequencies[0].precision));
+  const measured = `the kernels' peak of ${(peak / 1e9).toFixed(0)} GFLOP/s on ${counted(threads, "thread")}`;
+  const { flops } = report as { flops?: number };
+  if (flops === undefined) return `wavesweep: no count of operations to set against ${measured}`;
+  return `wavesweep: ${((100 * flops) / seconds / peak).toFixed(1)}% of ${measured}, as a whole process`;
 }
 
 function describeMumps(run: MumpsRun): string {
