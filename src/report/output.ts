@@ -31,7 +31,8 @@ export async function writeReport<Name extends string>(
   const firstLine = (error: unknown): string => messageOf(error).split("\n")[0];
 
   const sketches = await files.sketches().catch((error) => {
-    warnings.push(`No pictures were drawn: the drawing library cannot load (${firstLine(error)})`);
+    const effect = "No pictures were drawn, and any in the folder are from an earlier run";
+    warnings.push(`${effect}. The drawing library cannot load: ${firstLine(error)}`);
     return {};
   });
   const writes = Object.entries<() => Sketch>(sketches).map(async ([name, sketch]) => {
