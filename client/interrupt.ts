@@ -17,9 +17,9 @@ export class Interrupted extends Error {
 const GRACE_MS = 5000;
 
 /** Aborts at the first Ctrl-C or request to end. A second one, or a long delay, ends the process. */
-export function onInterrupt(): AbortSignal {
+export function onInterrupt({ hangUp = true } = {}): AbortSignal {
   const controller = new AbortController();
-  for (const name of SIGNALS)
+  for (const name of SIGNALS.filter((name) => hangUp || name !== "SIGHUP"))
     process.on(name, () => {
       const die = (): void => {
         process.removeAllListeners(name);

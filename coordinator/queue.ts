@@ -23,6 +23,8 @@ interface Item {
   running?: RunningJob;
   status?: JobStatus;
   readonly watchers: Set<Watcher>;
+  /** Its latest messages, for whoever starts to watch later. */
+  notices: string[];
   /** The size of its submission, which stays in memory until the job ends. */
   bytes: number;
   /** Resolves when it has ended, to its outcome if the store does not hold that. */
@@ -33,9 +35,13 @@ const MAX_OPEN_JOBS = 1000;
 /** How many ended jobs without files stay in the status, and how many keep their stages there. */
 const REMEMBERED = 100;
 const DETAILED = 20;
+const NOTICES = 5;
 
 export class Queue {
-  readonly totals = { jobs: { converged: 0, unconverged: 0, cancelled: 0, failed: 0 }, solved: 0 };
+  readonly totals = {
+    jobs: { converged: 0, unconverged: 0, cancelled: 0, failed: 0 },
+    solved: 0,
+  };
   private readonly items = new Map<string, Item>();
   /** Submissions on their way to the disk. */
   private readonly arriving = new Map<string, Promise<void>>();
@@ -53,12 +59,19 @@ export class Queue {
       try {
         return action();
       } catch (error) {
-        this.log.error({ job: id, cause: messageOf(error) }, "cannot restore a job");
+        this.log.error(
+          { job: id, cause: messageOf(error) },
+          "cannot restore a job",
+        );
       }
     };
     const headings = this.store
       .ids()
-      .flatMap((id) => attempt(id, () => this.store.heading(id) ?? this.store.forget(id)) ?? [])
+      .flatMap(
+        (id) =>
+          attempt(id, () => this.store.heading(id) ?? this.store.forget(id)) ??
+          [],
+      )
       .sort((a, b) => a.submitted.localeCompare(b.submitted));
     for (const heading of headings)
       attempt(heading.id, () => {
@@ -71,12 +84,17 @@ export class Queue {
   }
 
   /** Runs a job that leaves nothing on disk. */
-  async run(submission: Submission, by: Owner, bytes: number, watcher: Watcher): Promise<Outcome> {
+  async run(
+    submission: Submission,
+    by: Owner,
+    bytes: number,
+    watcher: Watcher,
+  ): Promise<Outcome> {
     if (this.items.has(submission.id) || this.arriving.has(submission.id))
       throw new InputError(`The id ${submission.id} is taken`);
     const item = this.admit(submission, by, false, bytes);
     item.watchers.add(watcher);
-    this.start(item, submission, false);
+    this.start(item, submission, "new");
     this.items.set(submission.id, item);
     watcher.onProgress?.(item.running!.progress);
     const outcome = await item.ended;
@@ -86,15 +104,21 @@ export class Queue {
   }
 
   /** Resolves when the job is safely on disk. */
-  async submit(submission: Submission, by: Owner, bytes: number): Promise<void> {
+  async submit(
+    submission: Submission,
+    by: Owner,
+    bytes: number,
+  ): Promise<void> {
     const { id } = submission;
     while (this.arriving.has(id)) await this.arriving.get(id)!.catch(() => {});
     if (this.items.has(id)) return void this.own(id, by);
     const item = this.admit(submission, by, true, bytes);
-    const arrival = this.store.saveSubmission(item.heading, submission).then(() => {
-      this.start(item, submission, false);
-      this.items.set(id, item);
-    });
+    const arrival = this.store
+      .saveSubmission(item.heading, submission)
+      .then(() => {
+        this.start(item, submission, "new");
+        this.items.set(id, item);
+      });
     this.arriving.set(id, arrival);
     try {
       await arrival;
@@ -110,18 +134,25 @@ export class Queue {
   resume(id: string, by: Owner, minWorkers: number): boolean {
     if (!this.items.get(id)?.stored) return false;
     const item = this.own(id, by);
-    if (item.status?.state !== "cancelled" && item.status?.state !== "failed") return true;
-    this.start(item, { ...this.store.submission(id), minWorkers }, true);
+    if (item.status?.state !== "cancelled" && item.status?.state !== "failed")
+      return true;
+    this.start(item, { ...this.store.submission(id), minWorkers }, "resumed");
     this.store.reopen(id);
     return true;
   }
 
   /** Resolves, when the job has ended, to a function that loads its outcome. */
-  async wait(id: string, by: Owner, watcher: Watcher, gone: AbortSignal): Promise<() => Outcome> {
+  async wait(
+    id: string,
+    by: Owner,
+    watcher: Watcher,
+    gone: AbortSignal,
+  ): Promise<() => Outcome> {
     const item = this.withFiles(id, by);
     const unwatch = (): void => void item.watchers.delete(watcher);
     item.watchers.add(watcher);
     gone.addEventListener("abort", unwatch);
+    for (const text of item.notices) watcher.onMessage?.(text);
     if (item.running) watcher.onProgress?.(item.running.progress);
     const unsaved = await item.ended;
     gone.removeEventListener("abort", unwatch);
@@ -139,7 +170,10 @@ export class Queue {
     return this.statusOf(item);
   }
 
-  describe(id: string, by: Owner): { submission: Submission; status: JobStatus } {
+  describe(
+    id: string,
+    by: Owner,
+  ): { submission: Submission; status: JobStatus } {
     const status = this.statusOf(this.withFiles(id, by));
     return { submission: this.store.submission(id), status };
   }
@@ -156,7 +190,11 @@ export class Queue {
   /** Deletes the jobs that ended before this time. */
   expire(before: Date): void {
     for (const item of this.items.values())
-      if (item.stored && item.status && item.status.ended! < before.toISOString())
+      if (
+        item.stored &&
+        item.status &&
+        item.status.ended! < before.toISOString()
+      )
         this.forget(item);
   }
 
@@ -164,7 +202,9 @@ export class Queue {
   async close(): Promise<void> {
     this.closing = true;
     await Promise.allSettled(this.arriving.values());
-    const open = [...this.items.values()].filter((item) => item.running).reverse();
+    const open = [...this.items.values()]
+      .filter((item) => item.running)
+      .reverse();
     for (const { heading } of open) this.coordinator.stop(heading.id);
     await Promise.all(open.map((item) => item.ended));
   }
@@ -177,44 +217,87 @@ export class Queue {
     const item = this.items.get(id);
     if (!item) throw new InputError(`The coordinator has no job ${id}`);
     if (item.heading.ownerKey !== ownerKey)
-      throw new InputError(`Job ${id} belongs to another key, called ${item.heading.owner}`);
+      throw new InputError(
+        `Job ${id} belongs to another key, called ${item.heading.owner}`,
+      );
     return item;
   }
 
   private withFiles(id: string, by: Owner): Item {
     const item = this.own(id, by);
-    if (!item.stored) throw new InputError(`The coordinator keeps no files of job ${id}`);
+    if (!item.stored)
+      throw new InputError(`The coordinator keeps no files of job ${id}`);
     return item;
   }
 
   private newItem(heading: Heading, stored: boolean, bytes: number): Item {
-    return { heading, stored, bytes, watchers: new Set(), ended: Promise.resolve(undefined) };
+    return {
+      heading,
+      stored,
+      bytes,
+      notices: [],
+      watchers: new Set(),
+      ended: Promise.resolve(undefined),
+    };
   }
 
-  private admit({ id, name }: Submission, by: Owner, stored: boolean, bytes: number): Item {
+  private admit(
+    { id, name }: Submission,
+    by: Owner,
+    stored: boolean,
+    bytes: number,
+  ): Item {
     const open = [...this.items.values()].filter((item) => item.running);
     const held = open.reduce((sum, item) => sum + item.bytes, bytes);
-    if (open.length + this.arriving.size >= MAX_OPEN_JOBS || held > totalmem() / 2)
+    if (
+      open.length + this.arriving.size >= MAX_OPEN_JOBS ||
+      held > totalmem() / 2
+    )
       throw new Error(
         `The queue is full, with ${open.length} jobs of ${formatBytes(held - bytes)}; it takes ` +
           `${MAX_OPEN_JOBS} jobs or ${formatBytes(totalmem() / 2)}`,
       );
-    return this.newItem({ id, name, ...by, submitted: new Date().toISOString() }, stored, bytes);
+    return this.newItem(
+      { id, name, ...by, submitted: new Date().toISOString() },
+      stored,
+      bytes,
+    );
   }
 
   /** A job that cannot be taken up again fails with the cause, and keeps its journal. */
   private restart(item: Item, submission: Submission): void {
     try {
-      this.start(item, submission, true);
+      this.start(item, submission, "restored");
     } catch (cause) {
       const { id, name, owner, submitted } = item.heading;
       const error = messageOf(cause);
-      const nothing = { solved: 0, total: 0, fraction: 0, tolerance: 0, stages: [] };
+      const nothing = {
+        solved: 0,
+        total: 0,
+        fraction: 0,
+        tolerance: 0,
+        stages: [],
+      };
       const ended = new Date().toISOString();
-      item.status = { id, name, owner, submitted, ended, state: "failed", error, ...nothing };
+      item.status = {
+        id,
+        name,
+        owner,
+        submitted,
+        ended,
+        state: "failed",
+        error,
+        ...nothing,
+      };
       const idle = { seconds: 0, coordinatorBytes: 0, workerBytes: 0 };
       item.ended = Promise.resolve({
-        ...({ status: "failed", error, badInput: false, tolerance: 0, seconds: 0 } as const),
+        ...({
+          status: "failed",
+          error,
+          badInput: false,
+          tolerance: 0,
+          seconds: 0,
+        } as const),
         ...{ tallies: [], workers: [], phases: { factor: idle, solve: idle } },
       });
       this.log.error({ job: id, cause: error }, "cannot take a job up again");
@@ -224,24 +307,51 @@ export class Queue {
   private start(
     item: Item,
     { id, name, work, keep, minWorkers }: Submission,
-    again: boolean,
+    how: "new" | "resumed" | "restored",
   ): void {
     const workload = workloadFor(work);
-    const journal = item.stored ? new Journal(this.store.folderOf(id), workload, again) : undefined;
+    const journal = item.stored
+      ? new Journal(this.store.folderOf(id), workload, how !== "new")
+      : undefined;
     if (!journal && workload.fields.length > 0)
-      throw new InputError("A job with wavefields has to be submitted, to get a folder");
+      throw new InputError(
+        "A job with wavefields has to be submitted, to get a folder",
+      );
+    item.notices = [];
     const running = this.coordinator.start({
-      ...{ id, workload, minWorkers, journal, fields: journal, patient: again },
+      ...{
+        id,
+        workload,
+        minWorkers,
+        journal,
+        fields: journal,
+        restored: how === "restored",
+      },
       // One client's labels do not free another's factors.
-      keep: typeof keep === "string" ? `${item.heading.ownerKey} ${keep}` : keep,
-      onProgress: (progress) => item.watchers.forEach((watcher) => watcher.onProgress?.(progress)),
-      onMessage: (text) => item.watchers.forEach((watcher) => watcher.onMessage?.(text)),
+      keep:
+        typeof keep === "string" ? `${item.heading.ownerKey} ${keep}` : keep,
+      onProgress: (progress) =>
+        item.watchers.forEach((watcher) => watcher.onProgress?.(progress)),
+      onMessage(text) {
+        item.notices = [...item.notices, text].slice(-NOTICES);
+        for (const watcher of item.watchers) watcher.onMessage?.(text);
+      },
     });
-    Object.assign(item, { running, status: undefined, ended: this.finish(item, running) });
-    this.log.info({ job: id, jobName: name, solved: running.progress.solved }, "job queued");
+    Object.assign(item, {
+      running,
+      status: undefined,
+      ended: this.finish(item, running),
+    });
+    this.log.info(
+      { job: id, jobName: name, solved: running.progress.solved },
+      "job queued",
+    );
   }
 
-  private async finish(item: Item, running: RunningJob): Promise<Outcome | undefined> {
+  private async finish(
+    item: Item,
+    running: RunningJob,
+  ): Promise<Outcome | undefined> {
     const solvedBefore = running.progress.solved;
     let outcome: Outcome | undefined = await running.outcome;
     if (this.closing) return outcome;
@@ -252,14 +362,21 @@ export class Queue {
         outcome = undefined;
       } catch (error) {
         const { tolerance, tallies, workers, phases, seconds } = outcome!;
-        const failure = { status: "failed", error: messageOf(error), badInput: false } as const;
+        const failure = {
+          status: "failed",
+          error: messageOf(error),
+          badInput: false,
+        } as const;
         outcome = { ...failure, tolerance, tallies, workers, phases, seconds };
         status = jobStatus(item.heading, running, outcome);
       }
     Object.assign(item, { running: undefined, status });
     this.totals.jobs[status.state as keyof Queue["totals"]["jobs"]]++;
     this.totals.solved += status.solved - solvedBefore;
-    this.log.info({ job: status.id, state: status.state, cause: status.error }, "job ended");
+    this.log.info(
+      { job: status.id, state: status.state, cause: status.error },
+      "job ended",
+    );
     this.tidy();
     return outcome;
   }
@@ -272,9 +389,12 @@ export class Queue {
 
   private tidy(): void {
     const ended = [...this.items.values()].filter((item) => item.status);
-    for (const { heading } of ended.filter((item) => !item.stored).slice(0, -REMEMBERED))
+    for (const { heading } of ended
+      .filter((item) => !item.stored)
+      .slice(0, -REMEMBERED))
       this.items.delete(heading.id);
     for (const item of ended.slice(0, -DETAILED))
-      if (item.status!.stages.length > 0) item.status = { ...item.status!, stages: [] };
+      if (item.status!.stages.length > 0)
+        item.status = { ...item.status!, stages: [] };
   }
 }

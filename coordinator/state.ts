@@ -28,8 +28,6 @@ export interface JobSpec {
 export interface Job {
   readonly spec: JobSpec;
   readonly tasks: Task[];
-  /** The `Cluster.membership` of the last attempt to plan. */
-  plannedFor?: number;
   /** Whether any of it has been given to a worker. */
   started: boolean;
   /** Why the present workers cannot run it. */
@@ -41,6 +39,8 @@ export interface Task {
   readonly job: Job;
   readonly index: number;
   stage?: Stage;
+  /** The `Cluster.membership` of the last attempt to plan it. */
+  plannedFor?: number;
   /** How many times the planner's choice has been replaced by its fallback. */
   fallbacks: number;
   /** The shots that are neither finished nor running. */
@@ -69,6 +69,8 @@ export interface Copy {
   /** What it is working on. Without one it is idle, and complete. */
   task?: Task;
   readonly runs: Set<Run>;
+  /** Workers that had a broken link to another of its workers. It moves to none of them. */
+  readonly cutOff: Set<Worker>;
   /** Whether an earlier job factored it. */
   reused: boolean;
   keep: Keep;
@@ -99,22 +101,47 @@ export interface Cluster {
 }
 
 export function emptyCluster(maxIdleCopies = Infinity): Cluster {
-  const maps = { workers: new Map(), jobs: new Map(), copies: new Map(), runs: new Map() };
+  const maps = {
+    workers: new Map(),
+    jobs: new Map(),
+    copies: new Map(),
+    runs: new Map(),
+  };
   return { ...maps, maxIdleCopies, membership: 0, counter: 0 };
 }
 
 export type ClusterEvent =
-  | { kind: "workers-joined"; workers: (Capacity & { id: string; name: string })[] }
+  | {
+      kind: "workers-joined";
+      workers: (Capacity & { id: string; name: string })[];
+    }
   /** `left` tells an announced departure from a death. */
   | { kind: "worker-lost"; worker: string; cause: string; left?: boolean }
   | { kind: "peer-lost"; worker: string; peer: string; cause: string }
   | { kind: "job-submitted"; job: JobSpec }
   | { kind: "job-stopped"; job: string }
   | { kind: "work-started"; worker: string; copy: number; run?: number }
-  | { kind: "work-failed"; worker: string; copy: number; run?: number; cause: string }
-  | { kind: "subdomain-factored"; worker: string; copy: number; subdomain: number }
+  | {
+      kind: "work-failed";
+      worker: string;
+      copy: number;
+      run?: number;
+      cause: string;
+    }
+  | {
+      kind: "subdomain-factored";
+      worker: string;
+      copy: number;
+      subdomain: number;
+    }
   /** `parts` are those of the worker's subdomains, in order. */
-  | { kind: "run-finished"; worker: string; run: number; parts: unknown[]; missed: boolean };
+  | {
+      kind: "run-finished";
+      worker: string;
+      run: number;
+      parts: unknown[];
+      missed: boolean;
+    };
 
 interface Handout {
   worker: string;
@@ -129,13 +156,21 @@ export type Instruction =
   | ({ kind: "solve"; run: number; owners: string[] } & Handout & Range)
   | { kind: "abort"; worker: string; run: number }
   | { kind: "release"; worker: string; copy: number }
-  | ({ kind: "record"; job: string; stage: Stage; parts: unknown[]; reused: boolean } & Range)
+  | ({
+      kind: "record";
+      job: string;
+      stage: Stage;
+      parts: unknown[];
+      reused: boolean;
+    } & Range)
   | { kind: "tell"; job: string; text: string }
   | { kind: "finish"; job: string }
   | { kind: "fail"; job: string; error: unknown };
 
 export function subdomainsOn(copy: Copy, worker: Worker): number[] {
-  return [...copy.owners.keys()].filter((subdomain) => copy.owners[subdomain] === worker);
+  return [...copy.owners.keys()].filter(
+    (subdomain) => copy.owners[subdomain] === worker,
+  );
 }
 
 export function workersOf(copy: Copy): Worker[] {
@@ -143,5 +178,8 @@ export function workersOf(copy: Copy): Worker[] {
 }
 
 export function isFinished(task: Task): boolean {
-  return task.todo.length === 0 && [...task.copies].every((copy) => copy.runs.size === 0);
+  return (
+    task.todo.length === 0 &&
+    [...task.copies].every((copy) => copy.runs.size === 0)
+  );
 }

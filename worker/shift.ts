@@ -58,6 +58,7 @@ export class Shift {
       await cleared;
       await this.inTurn(this.pool.threads, async () => {
         signal.throwIfAborted();
+        this.log.debug({ copy: id, subdomain }, "factoring");
         const host = this.pool.host({ signal });
         copy.hosts.push(host);
         copy.subdomains.set(subdomain, await prepareSubdomain(setup, host));
@@ -85,6 +86,7 @@ export class Shift {
       // The plan leaves room for factoring or for solving, not for both at once.
       await ready;
       signal.throwIfAborted();
+      this.log.debug({ copy: id, run }, "solving");
       const hosts = orders.map(() => this.pool.host({ signal, order: run }));
       const running = orders.map(async ({ subdomain, order }, at) => {
         const context = { host: hosts[at], exchange: mail.exchange(subdomain), emit };

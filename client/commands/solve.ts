@@ -4,7 +4,12 @@ import type { Work } from "../../src/jobs/kinds.js";
 import { onInterrupt } from "../interrupt.js";
 import type { OutputFolder } from "../output.js";
 import type { RemoteSession } from "../remote-session.js";
-import { openSession, type RunOptions, type Session, type SessionOptions } from "../session.js";
+import {
+  openSession,
+  type RunOptions,
+  type Session,
+  type SessionOptions,
+} from "../session.js";
 
 export interface SolveFlags extends SessionOptions {
   readonly out?: string;
@@ -13,9 +18,14 @@ export interface SolveFlags extends SessionOptions {
   readonly json?: boolean;
 }
 
-export async function solveCommand(path: string, flags: SolveFlags): Promise<void> {
-  if (flags.detach && !flags.coordinator) throw new InputError("--detach needs --coordinator");
-  const signal = onInterrupt();
+export async function solveCommand(
+  path: string,
+  flags: SolveFlags,
+): Promise<void> {
+  if (flags.detach && !flags.coordinator)
+    throw new InputError("--detach needs --coordinator");
+  // Closing the terminal is no reason to cancel a job that runs elsewhere.
+  const signal = onInterrupt({ hangUp: !flags.coordinator });
   // Workers start while the job is being read.
   const opening = openSession(flags);
   opening.catch(() => {});
@@ -37,11 +47,12 @@ async function solve(
 ): Promise<void> {
   const job = await (await import("../../src/jobs/load.js")).loadJob(path);
   const session = await opening;
-  const [{ deliver, say }, { OutputFolder }, { showProgress }] = await Promise.all([
-    import("../deliver.js"),
-    import("../output.js"),
-    import("../progress.js"),
-  ]);
+  const [{ deliver, say }, { OutputFolder }, { showProgress }] =
+    await Promise.all([
+      import("../deliver.js"),
+      import("../output.js"),
+      import("../progress.js"),
+    ]);
   for (const warning of job.warnings) say(`Warning: ${warning}`);
 
   const directory = resolve(flags.out ?? job.output.directory);
@@ -51,15 +62,24 @@ async function solve(
     const resume = willResume(output, flags, say);
     if (!resume) output.startAfresh();
     const { problem, ...notes } = job;
-    const work: Work = { kind: "forward", problem: { ...problem, snapshots: job.output.pictures } };
+    const work: Work = {
+      kind: "forward",
+      problem: { ...problem, snapshots: job.output.pictures },
+    };
     const options: RunOptions = {
-      ...{ name: job.name, notes: { ...notes, output: { ...job.output, directory } }, signal },
+      ...{
+        name: job.name,
+        notes: { ...notes, output: { ...job.output, directory } },
+        signal,
+      },
       checkpoint: { folder: output.checkpoint, resume },
       onProgress: progress.update,
       onMessage: progress.message,
     };
     if (flags.detach) {
-      process.stdout.write(`${await (session as RemoteSession).submit(work, options)}\n`);
+      process.stdout.write(
+        `${await (session as RemoteSession).submit(work, options)}\n`,
+      );
       return;
     }
 
@@ -78,14 +98,21 @@ async function solve(
   }
 }
 
-function willResume(output: OutputFolder, flags: SolveFlags, say: (text: string) => void): boolean {
+function willResume(
+  output: OutputFolder,
+  flags: SolveFlags,
+  say: (text: string) => void,
+): boolean {
   const run = output.unfinishedRun;
   if (!run) {
-    if (flags.resume) say("There is nothing to resume, so the job starts afresh.");
+    if (flags.resume)
+      say("There is nothing to resume, so the job starts afresh.");
     return false;
   }
   if (!flags.resume)
-    say("Without --resume, this replaces the unfinished run in the output folder.");
+    say(
+      "Without --resume, this replaces the unfinished run in the output folder.",
+    );
   else if ((run === "remote") !== (flags.coordinator !== undefined))
     throw new InputError(
       `Cannot resume the job: it was started ${run === "remote" ? "with" : "without"} ` +

@@ -63,7 +63,8 @@ export const CONTENT_SECURITY_POLICY =
 export function formatPage(status: ClusterStatus, token: string): string {
   const body = html`${sections(status)}
     <p>
-      <a href="status.json?token=${token}">JSON</a> · <a href="metrics?token=${token}">Metrics</a>
+      <a href="status.json?token=${token}">JSON</a> ·
+      <a href="metrics?token=${token}">Metrics</a>
     </p>`;
   return `<!doctype html>
 <html lang="en">

@@ -44,8 +44,8 @@ interface Incoming {
 
 /** An ordered, two-way stream of messages. Once closed, it stays closed. */
 export class Link {
-  /** Throwing closes the link. While returned promises are pending, the sender is slowed down. */
-  onMessage: (message: unknown, bytes: number) => void | Promise<void> = () => {};
+  /** Throwing closes the link. A handler that is slow holds the sender back. */
+  onMessage: (message: unknown, bytes: number) => void = () => {};
   maxMessageBytes = STRANGER_MESSAGE_BYTES;
   /** Resolves to the reason. */
   readonly closed: Promise<string>;
@@ -63,10 +63,9 @@ export class Link {
   private incoming?: Incoming;
   private sent = 0;
   private received = 0;
-  /** Costs: sent and not acknowledged; received and not acknowledged; still being handled. */
+  /** Costs: sent and not acknowledged; received and not acknowledged. */
   private inFlight = 0;
   private owed = 0;
-  private held = 0;
   // Leases count timer ticks, not the clock: a process that was itself stopped for a while must not
   // conclude that everyone else was.
   private silentTicks = 0;
@@ -188,7 +187,7 @@ export class Link {
   }
 
   private giveCredit(): void {
-    if (this.owed < WINDOW / 4 || this.held >= WINDOW) return;
+    if (this.owed < WINDOW / 4) return;
     this.post(Kind.credit, this.owed);
     this.owed = 0;
   }
@@ -207,7 +206,7 @@ export class Link {
     for (const frame of frames) this.fill(incoming, frame);
     if (incoming.rest.length === 0) {
       this.incoming = undefined;
-      this.deliver(incoming);
+      this.onMessage(incoming.message, incoming.bytes);
     }
     this.giveCredit();
   }
@@ -224,19 +223,6 @@ export class Link {
       incoming.message = message;
       incoming.rest = arrays.filter((array) => array.length > 0).reverse();
     }
-  }
-
-  private deliver({ message, bytes }: Incoming): void {
-    const handling = this.onMessage(message, bytes);
-    if (!handling) return;
-    this.held += bytes + FRAME_COST;
-    handling.then(
-      () => {
-        this.held -= bytes + FRAME_COST;
-        this.giveCredit();
-      },
-      (error) => this.close(messageOf(error)),
-    );
   }
 }
 
