@@ -107,7 +107,7 @@ function bar(stream: Output): View {
 /** A line when a phase is first reached, then ever more rarely: from every 5 s to every 5 min. */
 function plainLines(stream: Output): View {
   const start = performance.now();
-  const seen = new Set<Progress["phase"]>(["done"]);
+  const seen = new Set<Progress["phase"]>();
   let last = { at: start, waiting: false };
   return {
     show(progress, secondsSince) {
@@ -115,7 +115,7 @@ function plainLines(stream: Output): View {
       const waiting = isWaiting(progress);
       const pause = Math.min(300_000, Math.max(5000, (last.at - start) / 4));
       const due = waiting ? !last.waiting : now - last.at >= pause;
-      if (seen.has(progress.phase) && !due) return;
+      if (progress.phase === "done" || (seen.has(progress.phase) && !due)) return;
       seen.add(progress.phase);
       last = { at: now, waiting };
       const name = phaseNames[progress.phase];
