@@ -57,7 +57,7 @@ export function cheapestWorkload(problem: Problem, warmUp?: boolean): Workload<F
   const mark = (stage: Stage): Stage => ({ ...stage, reciprocal });
   return {
     ...inner,
-    identity: { ...inner.identity, ...problem.survey },
+    identity: { ...inner.identity, ...problem.survey, "solver.residualCheck": "reciprocal" },
     plan: (workers, isResident) => inner.plan(workers, isResident).map(mark),
     fallback(stage, workers) {
       const next = inner.fallback(stage, workers);

@@ -39,13 +39,18 @@ export class Arena {
 
   allocate(wanted: number): Allocation {
     const bytes = Math.max(1, Math.ceil(wanted / CACHE_LINE)) * CACHE_LINE;
-    for (let at = 0; ; at++) {
-      const { buffer, base, ranges } = (this.segments[at] ??= this.reserve(bytes));
-      const start = ranges.take(bytes);
-      if (start === undefined) continue;
-      this.peakBytes = Math.max(this.peakBytes, (this.bytes += bytes));
-      return { buffer, offset: base + start, bytes };
+    // In the segment where the least of it is fresh.
+    let best: { segment: Segment; fresh: number } | undefined;
+    for (const segment of this.segments) {
+      const fresh = Math.max(
+        0,
+        (segment.ranges.find(bytes) ?? Infinity) + bytes - segment.ranges.peak,
+      );
+      if (fresh < (best?.fresh ?? Infinity)) best = { segment, fresh };
     }
+    const { buffer, base, ranges } = best?.segment ?? this.reserve(bytes);
+    this.peakBytes = Math.max(this.peakBytes, (this.bytes += bytes));
+    return { buffer, offset: base + ranges.take(bytes)!, bytes };
   }
 
   free({ buffer, offset, bytes }: Allocation): void {
@@ -65,13 +70,16 @@ export class Arena {
   }
 
   private reserve(bytes: number): Segment {
-    const capacity = Math.max(bytes, 2 * SEGMENT);
+    // What is free elsewhere is in pieces too small for arrays like this one.
+    if (bytes > SEGMENT / 4) this.trim();
+    const capacity = bytes + 2 * SEGMENT;
     const buffer = new SharedArrayBuffer(capacity + HUGE_PAGE);
     const base = this.pages?.adoptPages(new Uint8Array(buffer, 0, HUGE_PAGE)) ?? 0;
     for (let from = 0; from < capacity; from += SEGMENT)
       this.pages?.adoptPages(
         new Uint8Array(buffer, base + from, Math.min(SEGMENT, capacity - from)),
       );
-    return { buffer, base, ranges: new FirstFit(capacity) };
+    this.segments.push({ buffer, base, ranges: new FirstFit(capacity) });
+    return this.segments.at(-1)!;
   }
 }

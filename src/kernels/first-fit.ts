@@ -13,6 +13,11 @@ export class FirstFit {
     return this.gaps;
   }
 
+  /** Where `take` would put a range of this length. */
+  find(length: number): number | undefined {
+    return this.gaps.find((gap) => gap.end - gap.start >= length)?.start;
+  }
+
   /** The start of a range of this length, or nothing if none is free. */
   take(length: number): number | undefined {
     const at = this.gaps.findIndex((gap) => gap.end - gap.start >= length);

@@ -2,7 +2,7 @@ import type { Allocation, Arena } from "./arena.js";
 
 export type HeapArray = Float64Array | Float32Array | Int32Array;
 
-interface ArrayType<T> {
+export interface ArrayType<T> {
   readonly BYTES_PER_ELEMENT: number;
   new (buffer: SharedArrayBuffer, offset: number, length: number): T;
 }
@@ -12,7 +12,7 @@ interface ArrayType<T> {
  * zeroed. Allocate and free on the main thread only.
  */
 export class Heap {
-  private readonly owned = new Map<HeapArray, Allocation>();
+  private readonly owned = new Map<HeapArray | Allocation, Allocation>();
   private readonly closers: (() => void)[] = [];
 
   constructor(readonly arena: Arena) {}
@@ -29,6 +29,18 @@ export class Heap {
     return array;
   }
 
+  /**
+   * Raw memory in two adjoining parts, of which the second belongs to another heap. Both sizes are
+   * whole cache lines. Unlike an array, it may have more than 2³² elements.
+   */
+  adjoining(bytes: number, other: Heap, otherBytes: number): Allocation {
+    const both = this.arena.allocate(bytes + otherBytes);
+    const rest = { ...both, offset: both.offset + bytes, bytes: both.bytes - bytes };
+    this.owned.set(both, { ...both, bytes });
+    other.owned.set(rest, rest);
+    return both;
+  }
+
   float64(length: number): Float64Array {
     return this.array<Float64Array>(Float64Array, length);
   }
@@ -40,7 +52,7 @@ export class Heap {
   }
 
   /** Frees one array of this heap early. */
-  free(array: HeapArray): void {
+  free(array: HeapArray | Allocation): void {
     const allocation = this.owned.get(array);
     if (!allocation) throw new Error("The array is not on this heap, or was freed already");
     this.owned.delete(array);

@@ -20,7 +20,7 @@ export const direct: Method = {
         analyse(box.shape, patternOf(discretisation), precision, host.threads),
       ),
     ]);
-    const factors = await factorBox(host, matrix, precision);
+    const factors = await factorBox(host, matrix, precision, true);
     return {
       frame: { ...place, matrix },
       factors,

@@ -91,6 +91,7 @@ export async function solvePruned(
       const weights = randomWeights(random, norms);
       const block = allocateBlock(heap, rows, f.block.width);
       await (x ? sample(host, receivers, x, block) : clear(host, block));
+      if (x) host.heap.free(x.values);
       await addCombination(host, unpruned, weights, { block });
 
       const samples = allocateBlock(host.heap, receivers.nodes.length, block.width);

@@ -5,22 +5,11 @@ import { type NodeMatrix, shareMatrix } from "../linalg/sparse.js";
 import { type Mode, multiply } from "../linalg/vectors.js";
 import type { Place } from "./frame.js";
 
-/** Each subdomain's latest matrix. A fixed spread asks for the same one in every block. */
-const latest = new WeakMap<Place, { positions: Float64Array; matrix: NodeMatrix }>();
-
 /** On the host's heap, the matrix whose row i gives this subdomain's share of the shots' ith receiver. */
 export function receiversOf({ heap }: Host, place: Place, shots: Shots): NodeMatrix {
   const { system, medium, owned, box } = place;
-  const { positions } = shots.receivers;
-  let known = latest.get(place);
-  if (
-    known?.positions.length !== positions.length ||
-    known.positions.some((p, i) => p !== positions[i])
-  ) {
-    const { matrix } = receiverMatrix(system.discretisation, medium, shots, owned, box);
-    latest.set(place, (known = { positions, matrix }));
-  }
-  return { ...shareMatrix(heap, known.matrix), nodes: heap.copy(known.matrix.nodes) };
+  const { matrix } = receiverMatrix(system.discretisation, medium, shots, owned, box);
+  return { ...shareMatrix(heap, matrix), nodes: heap.copy(matrix.nodes) };
 }
 
 /** Writes or adds a field's data to `out`. */

@@ -1,10 +1,17 @@
 // Block LDLᵀ of a box, with pivoting inside each diagonal block: I. Duff and J. Reid, "The
 // multifrontal solution of indefinite sparse symmetric linear equations".
-import type { Heap } from "../kernels/heap.js";
+import type { ArrayType, Heap } from "../kernels/heap.js";
 import { type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
 import { type Factoring, Step } from "../kernels/kernels.js";
-import { FrontShape, lanesOf, type Precision, type Reals, type Tables } from "../kernels/layout.js";
+import {
+  FrontShape,
+  lanesOf,
+  LINE_BYTES,
+  type Precision,
+  type Reals,
+  type Tables,
+} from "../kernels/layout.js";
 import type { Team } from "../kernels/team.js";
 import type { StencilMatrix } from "../linalg/stencil.js";
 import type { FactorSchedule, Piece } from "./schedule.js";
@@ -71,32 +78,52 @@ export const factorTask: Task<FactorInput> = {
   },
 };
 
-/** Factors a matrix whose values are on a heap. The factors stay on the host's. */
-export async function factorBox(
+/**
+ * Factors a matrix whose values are on a heap. The factors stay on the host's.
+ *
+ * A box that is `alone` in its process keeps its update matrices where its last factors will go,
+ * which saves most of their memory. With other boxes after it, that would leave a hole behind each.
+ */
+export function factorBox(
   host: Host,
   matrix: StencilMatrix,
   precision: Precision,
+  alone = false,
 ): Promise<BoxFactors> {
   const tree = analyse(matrix.shape, matrix.pattern, precision, host.threads);
+  const { rounds, updates, overlap } = tree.factoring;
   const lanes = lanesOf(precision);
-  const allocate = (heap: Heap, lines: number): Reals =>
-    allocateReals(heap, precision, 2 * lanes * lines);
-  const chunks = tree.chunks.map(({ first, last, lines }) => ({
-    first,
-    last,
-    factors: allocate(host.heap, lines),
-  }));
-  const { rounds, updates } = tree.factoring;
-  await withScope(host, ({ heap, compute }) =>
-    compute(factorTask, {
+  const Values: ArrayType<Reals> = precision === "single" ? Float32Array : Float64Array;
+  const total = tree.root.total.lines;
+
+  return withScope(host, async ({ heap, compute }) => {
+    const beyond = alone ? updates.common - overlap : 0;
+    const { buffer, offset } = host.heap.adjoining(total * LINE_BYTES, heap, beyond * LINE_BYTES);
+    const view = (from: number, lines: number): Reals =>
+      new Values(buffer, offset + from * LINE_BYTES, 2 * lanes * lines);
+    let stored = 0;
+    const chunks = tree.chunks.map(({ first, last, lines }) => ({
+      first,
+      last,
+      factors: view((stored += lines) - lines, lines),
+    }));
+    const common = alone
+      ? view(total - overlap, updates.common)
+      : allocateReals(heap, precision, 2 * lanes * updates.common);
+    const scratchOf = (rank: number): number =>
+      2 * lanes * (updates.scratchAt + rank * updates.scratch);
+    const scratch = Array.from({ length: host.threads }, (_, rank) =>
+      common.subarray(scratchOf(rank), scratchOf(rank + 1)),
+    );
+    await compute(factorTask, {
       tables: tree.tables,
       rounds,
       lanes,
       matrix: matrix.values,
       chunks,
-      updates: allocate(heap, updates.common),
-      scratch: Array.from({ length: host.threads }, () => allocate(heap, updates.scratch)),
-    }),
-  );
-  return { tree, precision, chunks };
+      updates: common,
+      scratch,
+    });
+    return { tree, precision, chunks };
+  });
 }

@@ -19,7 +19,10 @@ export interface Placement {
 export interface FactorSchedule {
   /** In turn: threads take the subtrees one each, and then share each of the top fronts. */
   readonly rounds: { readonly subtrees: Piece[]; readonly tops: number[] }[];
-  readonly updates: Placement;
+  /** The threads' scratch spaces lie in the common one, from `scratchAt` on. */
+  readonly updates: Placement & { readonly scratchAt: number };
+  /** So many of the common space's first lines are free by the time that the factors' last are due. */
+  readonly overlap: number;
 }
 
 export interface SolveSchedule {
@@ -35,24 +38,26 @@ export const vectorRows = ({ front }: Cell): number => front.strips * front.lane
 interface Head extends Piece {
   readonly cell: Cell;
   readonly depth: number;
+  /** The lines of the factors up to and including its own. */
+  readonly written: number;
   readonly children: Head[];
 }
 
 /** The tree above subtrees of at most `nodes` nodes, in postorder. */
 function heads(root: Cell, nodes: number): Head[] {
   const list: Head[] = [];
-  (function visit(cell: Cell, first: number, depth: number): Head {
+  function visit(cell: Cell, first: number, before: number, depth: number): Head {
     const last = first + cell.total.fronts - 1;
-    const split = volume(cell.shape) > nodes ? cell.split : undefined;
-    const children = split
-      ? [
-          visit(split.low, first, depth + 1),
-          visit(split.high, first + split.low.total.fronts, depth + 1),
-        ]
-      : [];
-    list.push({ cell, depth, children, first: split ? last : first, last });
+    const children: Head[] = [];
+    if (cell.split && volume(cell.shape) > nodes) {
+      const low = visit(cell.split.low, first, before, depth + 1);
+      children.push(low, visit(cell.split.high, low.last + 1, low.written, depth + 1));
+    }
+    const written = before + cell.total.lines;
+    list.push({ cell, depth, written, children, first: children.length ? last : first, last });
     return list.at(-1)!;
-  })(root, 0, 0);
+  }
+  visit(root, 0, 0, 0);
   return list;
 }
 
@@ -90,19 +95,54 @@ export function scheduleFactoring(root: Cell, threads: number): FactorSchedule {
     rounds.at(-1)![isTop ? "tops" : "subtrees"].push(head);
   }
 
-  const space = new FirstFit();
-  const offsets = new Map<number, number>();
-  for (const head of rounds.flatMap(({ subtrees, tops }) => [...subtrees, ...tops])) {
-    offsets.set(head.last, space.take(updateLines(head.cell))!);
-    for (const child of head.children)
-      space.give(offsets.get(child.last)!, updateLines(child.cell));
-  }
   return {
     rounds: rounds.map(({ subtrees, tops }) => ({
       subtrees: subtrees.map(({ first, last }) => ({ first, last })),
       tops: tops.map(({ last }) => last),
     })),
-    updates: { offsets, common: space.peak, scratch: scratchSize(list, updateLines) },
+    ...placeUpdates(root, rounds, scratchSize(list, updateLines), threads),
+  };
+}
+
+/**
+ * Places the update matrices backward in time and from the end of their space, so that those that
+ * live longest lie last, and the start of the space is given up as the factors grow.
+ */
+function placeUpdates(
+  root: Cell,
+  rounds: { subtrees: Head[]; tops: Head[] }[],
+  scratch: number,
+  threads: number,
+): Pick<FactorSchedule, "updates" | "overlap"> {
+  const space = new FirstFit();
+  // How far from the end each one starts, and how far the space has to reach past the factors.
+  const depths = new Map<number, number>();
+  let beyond = 0;
+  const take = (lines: number, written: number): number => {
+    const depth = space.take(lines)! + lines;
+    beyond = Math.max(beyond, depth - (root.total.lines - written));
+    return depth;
+  };
+  const give = ({ cell, last }: Head): void =>
+    space.give(depths.get(last)! - updateLines(cell), updateLines(cell));
+
+  depths.set(root.total.fronts - 1, 0);
+  let scratchDepth: number | undefined;
+  for (const { subtrees, tops } of rounds.toReversed()) {
+    const { written } = subtrees.at(-1)!;
+    for (const top of tops.toReversed()) {
+      for (const child of top.children)
+        depths.set(child.last, take(updateLines(child.cell), Math.max(written, top.written)));
+      give(top);
+    }
+    scratchDepth ??= take(threads * scratch, written);
+    subtrees.forEach(give);
+  }
+  const common = space.peak;
+  const offsets = new Map([...depths].map(([front, depth]) => [front, common - depth]));
+  return {
+    updates: { offsets, common, scratch, scratchAt: common - scratchDepth! },
+    overlap: common - beyond,
   };
 }
 

@@ -26,7 +26,7 @@ function residualOf(base, { shape, pattern, precision, width, seed }) {
     const matrix = randomStencil(host.heap, shape, pattern, seed);
     const f = randomBlock(host.heap, volume(shape), width, seed + 1);
     const x = allocateBlock(host.heap, f.rows, width);
-    const factors = await factorBox(host, matrix, precision);
+    const factors = await factorBox(host, matrix, precision, seed % 2 === 0);
     await poison(host);
     await solveBox(host, factors, { block: f }, { block: x });
     return mismatch(stencilTimes(matrix, x), f.values);
@@ -127,6 +127,7 @@ describe("on three threads", async () => {
   test.each([
     { shape: [150, 131], pattern: "full", precision: "double", width: 9, seed: 1 },
     { shape: [30, 27, 25], pattern: "star", precision: "single", width: 1, seed: 2 },
+    { shape: [200, 230], pattern: "full", precision: "single", width: 17, seed: 4 },
   ])("solves a box of $shape", async (box) => {
     expect(await residualOf(pool.host(), box)).toBeLessThan(accuracy[box.precision]);
     expect(pool.arena.bytes).toBe(0);

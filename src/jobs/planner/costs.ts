@@ -5,7 +5,11 @@ import { type Box, type Shape, volume } from "../../core/box.js";
 import { lanesOf, LINE_BYTES, type Precision, rowLength } from "../../kernels/layout.js";
 import { type Pattern, stencilOffsets } from "../../linalg/stencil.js";
 import { type Cell, dissect, linesReached } from "../../multifrontal/dissection.js";
-import { scheduleFactoring, scheduleSolving } from "../../multifrontal/schedule.js";
+import {
+  type FactorSchedule,
+  scheduleFactoring,
+  scheduleSolving,
+} from "../../multifrontal/schedule.js";
 
 /** Single-precision operations a second in the multiplication kernel, on one thread. */
 const PEAK: Record<string, number> = { avx512: 300e9, avx2: 105e9, simd128: 38e9, typescript: 1e9 };
@@ -15,7 +19,7 @@ const FACTOR_EFFICIENCY = 0.8;
 const SOLVE_EFFICIENCY = 0.7;
 /** Bytes a second on one thread: reading, and writing for the first time. */
 const READ_RATE = 30e9;
-const TOUCH_RATE = 6e9;
+const TOUCH_RATE = 2e9;
 /** Seconds. */
 const PER_FRONT = 3e-6;
 const PER_FRONT_VISIT = 0.25e-6;
@@ -32,7 +36,7 @@ export class BoxCosts {
   private readonly peak: number;
   private readonly vectorRows: number;
   private readonly shares = new Map<string, number>();
-  private workspace?: number;
+  private schedule?: FactorSchedule;
 
   constructor(
     readonly shape: Shape,
@@ -56,11 +60,14 @@ export class BoxCosts {
 
   /** The update matrices, which are freed after factoring. */
   get workspaceBytes(): number {
-    if (this.workspace === undefined) {
-      const { updates } = scheduleFactoring(this.root, this.threads);
-      this.workspace = LINE_BYTES * (updates.common + this.threads * updates.scratch);
-    }
-    return this.workspace;
+    return (
+      LINE_BYTES * (this.schedule ??= scheduleFactoring(this.root, this.threads)).updates.common
+    );
+  }
+
+  /** The same for a box that is alone on its worker. */
+  get loneWorkspaceBytes(): number {
+    return this.workspaceBytes - LINE_BYTES * this.schedule!.overlap;
   }
 
   /** Assembling and factoring. */

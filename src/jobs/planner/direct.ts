@@ -58,7 +58,7 @@ function waysToSolve(
       16 * width * to.nodes +
       3 * box.fieldBytes(1) +
       (before
-        ? 2 * box.fieldBytes(width) + box.solveBytes(width)
+        ? box.fieldBytes(width) + Math.max(box.fieldBytes(width), box.solveBytes(width))
         : box.solveBytes(width, sourceShare)),
   };
   // A residual for each source is worth a little time.
@@ -81,8 +81,8 @@ export function directOptions(situation: Situation): Option[] {
         waysToSolve(situation, precision, width, blocksInFlight).map(
           ({ blockSize, pruned, seconds, bytes }): Option => {
             // Several threads share one solve less well than they run one each.
-            const busy = blocksInFlight * (threads / blocksInFlight) ** 0.8;
-            const fresh = Math.max(0, blocksInFlight * bytes - box.workspaceBytes);
+            const busy = blocksInFlight * (threads / blocksInFlight) ** 0.85;
+            const fresh = Math.max(0, blocksInFlight * bytes - box.loneWorkspaceBytes);
             return {
               system,
               workersPerCopy: 1,
@@ -92,11 +92,11 @@ export function directOptions(situation: Situation): Option[] {
               memory: {
                 residentBytes: [box.factorBytes + box.matrixBytes + 24 * box.nodes],
                 solveBytes: [blocksInFlight * bytes],
-                factorBytes: box.workspaceBytes,
+                factorBytes: box.loneWorkspaceBytes,
                 baseBytes: baseBytes(worker),
               },
               factorSeconds:
-                (box.factorSeconds + touchSeconds(box.workspaceBytes)) / threads ** 0.95,
+                (box.factorSeconds + touchSeconds(box.loneWorkspaceBytes)) / threads ** 0.95,
               solveSeconds: (Math.ceil(shots / blockSize) * seconds + touchSeconds(fresh)) / busy,
               factorFlops: box.flops,
             };
