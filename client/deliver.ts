@@ -8,6 +8,7 @@ import type { Report } from "../src/jobs/report.js";
 import { buildReport, type Outcome, resultOf } from "../src/jobs/results.js";
 import { Interrupted } from "./interrupt.js";
 import { formatReport, type OutputFolder } from "./output.js";
+import { writeTrace } from "./trace.js";
 
 export interface Delivery {
   readonly job: Job;
@@ -25,41 +26,25 @@ export function say(text: string): void {
 export async function deliver(delivery: Delivery): Promise<void> {
   const { job, outcome, output, signal } = delivery;
   const report = buildReport(outcome, job.resolved, delivery.seconds);
-  if (outcome.status === "finished")
-    await save(delivery, outcome.result, report);
+  if (outcome.status === "finished") await save(delivery, outcome.result, report);
   else if (outcome.status === "failed" && outcome.badInput) {
-    if (outcome.tallies.every((tally) => tally.solved === 0))
-      output.discardCheckpoint();
+    if (outcome.tallies.every((tally) => tally.solved === 0)) output.discardCheckpoint();
     resultOf(outcome);
   } else await output.reportUnfinished(report).catch(() => {});
   if (delivery.json) process.stdout.write(formatReport(report));
 
   if (outcome.status === "cancelled") {
-    const solved = outcome.tallies.reduce(
-      (sum, tally) => sum + tally.solved,
-      0,
-    );
-    const total = outcome.tallies.reduce(
-      (sum, tally) => sum + tally.iterations.length,
-      0,
-    );
-    say(
-      `Cancelled with ${solved} of ${total} solved. Add --resume to continue from there.`,
-    );
-    process.exitCode =
-      signal.reason instanceof Interrupted ? signal.reason.exitCode : 1;
+    const solved = outcome.tallies.reduce((sum, tally) => sum + tally.solved, 0);
+    const total = outcome.tallies.reduce((sum, tally) => sum + tally.iterations.length, 0);
+    say(`Cancelled with ${solved} of ${total} solved. Add --resume to continue from there.`);
+    process.exitCode = signal.reason instanceof Interrupted ? signal.reason.exitCode : 1;
     return;
   }
   resultOf(outcome);
   for (const { hz, unconverged, residuals } of report.frequencies) {
     if (unconverged.length === 0) continue;
-    const worst = unconverged.reduce(
-      (most, source) => Math.max(most, residuals[source]!),
-      0,
-    );
-    const some =
-      unconverged.slice(0, 10).join(", ") +
-      (unconverged.length > 10 ? ", …" : "");
+    const worst = unconverged.reduce((most, source) => Math.max(most, residuals[source]!), 0);
+    const some = unconverged.slice(0, 10).join(", ") + (unconverged.length > 10 ? ", …" : "");
     say(
       `At ${hz} Hz, ${unconverged.length} of ${residuals.length} sources missed the tolerance ` +
         `${outcome.tolerance}, with residuals up to ${worst.toExponential(1)}: ${some}`,
@@ -70,9 +55,7 @@ export async function deliver(delivery: Delivery): Promise<void> {
     report.frequencies.length,
     report.frequencies[0].residuals.length,
   ];
-  const methods = [
-    ...new Set(report.frequencies.map(({ method }) => method)),
-  ].join(" and ");
+  const methods = [...new Set(report.frequencies.map(({ method }) => method))].join(" and ");
   const nearby = relative(process.cwd(), output.directory) || ".";
   say(
     `Solved ${sources} source${sources === 1 ? "" : "s"} at ${frequencies} ` +
@@ -82,19 +65,14 @@ export async function deliver(delivery: Delivery): Promise<void> {
   );
 }
 
-async function save(
-  delivery: Delivery,
-  result: ForwardResult,
-  report: Report,
-): Promise<void> {
+async function save(delivery: Delivery, result: ForwardResult, report: Report): Promise<void> {
   const { job, output } = delivery;
   const { directory } = output;
   const stale = await output.publish(result.data, report);
   if (stale.length > 0)
-    say(
-      `Warning: left by an earlier run, not by this one: ${stale.join(", ")}`,
-    );
+    say(`Warning: left by an earlier run, not by this one: ${stale.join(", ")}`);
   try {
+    const activity = await writeTrace(directory, delivery.outcome.timeline, say);
     if (job.output.seismograms) {
       const { writeSeismograms } = await import("../src/jobs/seismograms.js");
       await writeSeismograms(job, result.data, directory);
@@ -102,9 +80,8 @@ async function save(
     if (job.output.pictures) {
       const { writePictures } = await import("../src/report/index.js");
       const { model, survey } = job.problem;
-      const results = { name: job.name, report, model, survey, ...result };
-      for (const warning of await writePictures(directory, results))
-        say(`Warning: ${warning}`);
+      const results = { name: job.name, report, model, survey, activity, ...result };
+      for (const warning of await writePictures(directory, results)) say(`Warning: ${warning}`);
     }
   } catch (error) {
     throw writeError(error, directory);

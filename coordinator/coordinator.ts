@@ -2,6 +2,7 @@
 // instructions. A local run and the service both use it as it is.
 import type { Progress } from "../src/jobs/report.js";
 import { misses, type Outcome } from "../src/jobs/results.js";
+import { addEntry } from "../src/jobs/timeline/log.js";
 import type { Keep, Workload } from "../src/jobs/work.js";
 import { type Link, MAX_MESSAGE_BYTES } from "../src/protocol/link.js";
 import type { Log } from "../src/protocol/log.js";
@@ -204,7 +205,7 @@ export class Coordinator {
       if (warning && !job.told.has(warning)) job.onMessage?.(warning);
       if (warning) job.told.add(warning);
     }
-    if (job) {
+    if (job && message.type !== "log") {
       const solving = "run" in message && message.run !== undefined;
       job.ledger.phases[solving ? "solve" : "factor"].coordinatorBytes += bytes;
     }
@@ -224,6 +225,22 @@ export class Coordinator {
         return this.dispatch({ kind: "peer-lost", worker, ...message });
       case "leaving":
         return this.dismiss(member, "", true);
+      case "log": {
+        const { subdomain, log } = message;
+        const run = this.cluster.runs.get(message.run ?? -1);
+        if (!job?.ledger.timeline || message.copy !== copy?.id) return;
+        if (!run && subdomain === undefined) return;
+        const block = run && { run: run.id, first: run.first, count: run.count };
+        const { frequency } = copy.stage;
+        return addEntry(job.ledger.timeline, {
+          worker: name,
+          threads,
+          frequency,
+          subdomain,
+          block,
+          log,
+        });
+      }
       case "piece": {
         const run = this.cluster.runs.get(message.run);
         if (!job || run?.copy !== copy) return;
@@ -309,7 +326,7 @@ export class Coordinator {
         for (const subdomain of instruction.subdomains)
           this.handOut(job, "factor", worker, () => {
             const setup = job.workload.setup(stage, subdomain);
-            return { type: "factor", copy, subdomain, setup };
+            return { type: "factor", copy, subdomain, setup, trace: job.workload.trace };
           });
         return;
       }
@@ -325,7 +342,7 @@ export class Coordinator {
               order: job.workload.order(stage, subdomain, first, count),
             };
           });
-          return { type: "solve", run, copy, peers, owners, orders };
+          return { type: "solve", run, copy, peers, owners, orders, trace: job.workload.trace };
         });
       }
       case "record": {

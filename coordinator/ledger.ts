@@ -8,6 +8,7 @@ import {
   type Outcome,
 } from "../src/jobs/results.js";
 import { summarise, type Tally } from "../src/jobs/results.js";
+import { emptyTimeline, type Timeline } from "../src/jobs/timeline/log.js";
 import type { Workload } from "../src/jobs/work.js";
 import type { Part } from "../src/methods/orders.js";
 import type { Entry, Journal } from "./journal.js";
@@ -23,6 +24,7 @@ export class Ledger {
   /** As the state machine last had them. */
   tasks: readonly Task[] = [];
   readonly workers = new Map<string, WorkerReport>();
+  readonly timeline?: Timeline;
   readonly phases = {
     factor: { seconds: 0, coordinatorBytes: 0, workerBytes: 0 },
     solve: { seconds: 0, coordinatorBytes: 0, workerBytes: 0 },
@@ -38,6 +40,7 @@ export class Ledger {
     private readonly journal?: Journal,
   ) {
     const { stages, shots } = workload;
+    if (workload.trace) this.timeline = emptyTimeline();
     this.tallies = Array.from({ length: stages }, () => emptyTally(shots));
     this.todo = this.tallies.map(() =>
       shots > 0 ? [{ first: 0, count: shots }] : [],
@@ -141,6 +144,7 @@ export class Ledger {
       tallies: this.tallies,
       workers: [...this.workers.values()],
       phases: this.phases,
+      timeline: this.timeline,
       seconds: (performance.now() - this.submittedAt) / 1000,
     };
   }

@@ -8,6 +8,7 @@ import type { Log } from "../src/protocol/log.js";
 import type { FromWorker, ToWorker } from "../src/protocol/messages.js";
 import type { Pool } from "./pool.js";
 import type { Post } from "./post.js";
+import { Recorder } from "./recorder.js";
 import { currentUsage } from "./usage.js";
 
 type Command<Type> = Extract<ToWorker, { type: Type }>;
@@ -44,7 +45,7 @@ export class Shift {
     private readonly log: Log,
   ) {}
 
-  factor({ copy: id, subdomain, setup }: Command<"factor">): void {
+  factor({ copy: id, subdomain, setup, trace }: Command<"factor">): void {
     const copy: Resident = this.copies.get(id) ?? {
       stop: new AbortController(),
       done: Promise.resolve(),
@@ -59,9 +60,12 @@ export class Shift {
       await this.inTurn(this.pool.threads, async () => {
         signal.throwIfAborted();
         this.log.debug({ copy: id, subdomain }, "factoring");
-        const host = this.pool.host({ signal });
+        const recorder = trace ? new Recorder(this.pool) : undefined;
+        const host = recorder?.host(subdomain, { signal }) ?? this.pool.host({ signal });
         copy.hosts.push(host);
-        copy.subdomains.set(subdomain, await prepareSubdomain(setup, host));
+        const preparing = prepareSubdomain(setup, host).finally(() => recorder?.finish());
+        copy.subdomains.set(subdomain, await preparing);
+        if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log });
       });
       this.log.debug({ copy: id, subdomain }, "factored");
       void this.send({ type: "factored", copy: id, subdomain, usage: currentUsage() });
@@ -69,7 +73,7 @@ export class Shift {
     copy.done = Promise.all([copy.done, done]);
   }
 
-  solve({ run, copy: id, peers, owners, orders }: Command<"solve">): void {
+  solve({ run, copy: id, peers, owners, orders, trace }: Command<"solve">): void {
     const copy = this.copies.get(id);
     if (!copy) throw new Error("an order came for factors that are not here");
     const stop = new AbortController();
@@ -87,17 +91,28 @@ export class Shift {
       await ready;
       signal.throwIfAborted();
       this.log.debug({ copy: id, run }, "solving");
-      const hosts = orders.map(() => this.pool.host({ signal, order: run }));
+      const recorder = trace ? new Recorder(this.pool) : undefined;
+      const options = { signal, order: run };
+      const hosts = orders.map(
+        ({ subdomain }) => recorder?.host(subdomain, options) ?? this.pool.host(options),
+      );
       const running = orders.map(async ({ subdomain, order }, at) => {
-        const context = { host: hosts[at], exchange: mail.exchange(subdomain), emit };
+        const exchange = mail.exchange(subdomain);
+        const context = {
+          host: hosts[at],
+          exchange: recorder?.exchange(exchange) ?? exchange,
+          emit,
+        };
         return copy.subdomains.get(subdomain)!.run(order, context);
       });
       try {
         const parts = await Promise.all(running);
         const peerBytes = mail.traffic.bytes;
         this.log.debug({ copy: id, run }, "solved");
+        if (recorder) void this.send({ type: "log", copy: id, run, log: recorder.log });
         await this.send({ type: "solved", run, parts, peerBytes, usage: currentUsage() });
       } finally {
+        recorder?.finish();
         // After one subdomain has failed, the others would wait for its traces.
         mail.close(new Error("The block was abandoned"));
         await Promise.allSettled(running);

@@ -4,26 +4,18 @@ import type { Work } from "../../src/jobs/kinds.js";
 import { onInterrupt } from "../interrupt.js";
 import type { OutputFolder } from "../output.js";
 import type { RemoteSession } from "../remote-session.js";
-import {
-  openSession,
-  type RunOptions,
-  type Session,
-  type SessionOptions,
-} from "../session.js";
+import { openSession, type RunOptions, type Session, type SessionOptions } from "../session.js";
 
 export interface SolveFlags extends SessionOptions {
   readonly out?: string;
   readonly resume?: boolean;
   readonly detach?: boolean;
   readonly json?: boolean;
+  readonly trace?: boolean;
 }
 
-export async function solveCommand(
-  path: string,
-  flags: SolveFlags,
-): Promise<void> {
-  if (flags.detach && !flags.coordinator)
-    throw new InputError("--detach needs --coordinator");
+export async function solveCommand(path: string, flags: SolveFlags): Promise<void> {
+  if (flags.detach && !flags.coordinator) throw new InputError("--detach needs --coordinator");
   // Closing the terminal is no reason to cancel a job that runs elsewhere.
   const signal = onInterrupt({ hangUp: !flags.coordinator });
   // Workers start while the job is being read.
@@ -47,12 +39,11 @@ async function solve(
 ): Promise<void> {
   const job = await (await import("../../src/jobs/load.js")).loadJob(path);
   const session = await opening;
-  const [{ deliver, say }, { OutputFolder }, { showProgress }] =
-    await Promise.all([
-      import("../deliver.js"),
-      import("../output.js"),
-      import("../progress.js"),
-    ]);
+  const [{ deliver, say }, { OutputFolder }, { showProgress }] = await Promise.all([
+    import("../deliver.js"),
+    import("../output.js"),
+    import("../progress.js"),
+  ]);
   for (const warning of job.warnings) say(`Warning: ${warning}`);
 
   const directory = resolve(flags.out ?? job.output.directory);
@@ -64,7 +55,7 @@ async function solve(
     const { problem, ...notes } = job;
     const work: Work = {
       kind: "forward",
-      problem: { ...problem, snapshots: job.output.pictures },
+      problem: { ...problem, snapshots: job.output.pictures, trace: flags.trace },
     };
     const options: RunOptions = {
       ...{
@@ -77,9 +68,7 @@ async function solve(
       onMessage: progress.message,
     };
     if (flags.detach) {
-      process.stdout.write(
-        `${await (session as RemoteSession).submit(work, options)}\n`,
-      );
+      process.stdout.write(`${await (session as RemoteSession).submit(work, options)}\n`);
       return;
     }
 
@@ -98,21 +87,14 @@ async function solve(
   }
 }
 
-function willResume(
-  output: OutputFolder,
-  flags: SolveFlags,
-  say: (text: string) => void,
-): boolean {
+function willResume(output: OutputFolder, flags: SolveFlags, say: (text: string) => void): boolean {
   const run = output.unfinishedRun;
   if (!run) {
-    if (flags.resume)
-      say("There is nothing to resume, so the job starts afresh.");
+    if (flags.resume) say("There is nothing to resume, so the job starts afresh.");
     return false;
   }
   if (!flags.resume)
-    say(
-      "Without --resume, this replaces the unfinished run in the output folder.",
-    );
+    say("Without --resume, this replaces the unfinished run in the output folder.");
   else if ((run === "remote") !== (flags.coordinator !== undefined))
     throw new InputError(
       `Cannot resume the job: it was started ${run === "remote" ? "with" : "without"} ` +

@@ -57,6 +57,7 @@ export function forwardWorkload(
     stages: discretisations.length,
     shots,
     tolerance: solver.tolerance,
+    trace: problem.trace,
     fields: problem.wavefields
       ? discretisations.map(({ grid }) => ({ shape: [shots, ...grid.shape], precision }))
       : [],

@@ -78,6 +78,10 @@ function candidatesIn(
   const keys = new Map<unknown, string>();
   return methodsFor(problem)
     .flatMap((name) => ESTIMATORS[name]!(situation))
+    .filter(
+      ({ workersPerCopy, memory }) =>
+        !problem.solver.spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
+    )
     .map((option) => {
       const { system } = option;
       if (!keys.has(system))

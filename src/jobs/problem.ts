@@ -15,6 +15,8 @@ export interface SolverOptions extends Stopping {
   /** For l-sweeps: absorbing nodes around each cell, and whether to split sources into windows. */
   readonly pad?: number;
   readonly windows?: boolean;
+  /** Whether the subdomains go to all workers, even where several copies would be faster. */
+  readonly spread?: boolean;
   /** Shots solved together. */
   readonly blockSize?: number;
   /** Whether a direct solve may be certified by one random combination of each block. */
@@ -31,4 +33,6 @@ export interface Problem {
   readonly wavefields: boolean;
   /** False saves the work of the few sections that pictures are drawn from. */
   readonly snapshots?: boolean;
+  /** Whether to record a timeline. */
+  readonly trace?: boolean;
 }

@@ -5,6 +5,7 @@ import { version } from "../core/package.js";
 import { type Convergence, subdomainCount } from "../methods/method.js";
 import type { FrequencyReport, Report, WorkerReport } from "./report.js";
 import type { Stage } from "./stage.js";
+import type { Timeline } from "./timeline/log.js";
 import type { Block } from "./work.js";
 
 /** What the report says of the plan that solved a block. */
@@ -70,6 +71,8 @@ export type Outcome<Result = unknown> = Ending<Result> & {
   readonly tallies: Tally[];
   readonly workers: WorkerReport[];
   readonly phases: Report["phases"];
+  /** For a traced job. */
+  readonly timeline?: Timeline;
   /** From its submission to its end. */
   readonly seconds: number;
 };

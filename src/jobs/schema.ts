@@ -170,6 +170,7 @@ export const solverSchema = section({
   axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
   pad: optional("For l-sweeps, the absorbing nodes around each cell", whole(1, 1000)),
   windows: optional("For l-sweeps, four shifted passes in place of one", z.boolean()),
+  spread: optional("Deal the subdomains to all workers, rather than make copies", z.boolean()),
   blockSize: optional("Shots solved together", whole(1, 65_536)),
   residualCheck: preset(
     "auto lets a direct solve be checked on one random combination of each block",

@@ -36,6 +36,8 @@ export interface Workload<Result = unknown, Value = unknown> extends Planner {
   readonly shots: number;
   /** A block has missed it when one of its residuals is larger. */
   readonly tolerance: number;
+  /** Whether workers record a timeline. */
+  readonly trace?: boolean;
   /** One for each stage, or none. */
   readonly fields: readonly FieldLayout[];
   /** Plain data that decides the result, under the names that a refusal to resume will use. */

@@ -10,6 +10,8 @@ import { Team } from "./team.js";
  */
 export interface Task<Input, Output = void> {
   readonly name: string;
+  /** What a timeline calls it, where the name says too little. */
+  readonly label?: string;
   /** Whether idle threads may join. The output is that of the first member. */
   readonly shared: boolean;
   run(input: Input, team: Team): Output;

@@ -9,6 +9,18 @@ export interface Exchange {
   send(to: number, tag: string, values: Float64Array): void;
   /** Rejects when the run is abandoned. */
   receive(from: number, tag: string): Promise<Float64Array>;
+  /** Present while the run is traced. */
+  readonly causes?: Causes;
+}
+
+/**
+ * A trace takes each task, send and receive of a subdomain to wait for the one before it. A program
+ * with branches that run side by side says where that is not so.
+ */
+export interface Causes {
+  /** What the next operation would wait for: as a rule, the last one asked for. */
+  latest(): readonly number[];
+  follow(operations: readonly number[]): void;
 }
 
 /**

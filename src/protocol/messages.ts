@@ -69,6 +69,16 @@ const axes = z.array(count).check(z.minLength(2), z.maxLength(3));
 const box = z.object({ lo: axes, shape: axes });
 const piece: z.ZodMiniType<FieldPiece> = z.object({ shot: count, box, values: floats });
 
+const workLog = z.object({
+  start: z.number(),
+  end: z.number(),
+  names: z.array(text),
+  operations: float64s,
+  stints: float64s,
+  cut: z.boolean(),
+});
+const traced = z.optional(z.boolean());
+
 export const fromWorker = z.discriminatedUnion("type", [
   message("usage", { usage }),
   /** Sent before the work begins, so that a death can be laid at its door. */
@@ -77,6 +87,13 @@ export const fromWorker = z.discriminatedUnion("type", [
   message("piece", { run: count, piece }),
   /** One part for each order of the run, and the bytes that it sent to other workers. */
   message("solved", { run: count, parts: z.array(opaque<Part>()), peerBytes: count, usage }),
+  /** For a traced job: what was recorded of the work that the next message completes. */
+  message("log", {
+    copy: count,
+    run: z.optional(count),
+    subdomain: z.optional(count),
+    log: workLog,
+  }),
   message("failed", { copy: count, run: z.optional(count), cause: text }),
   message("peer-lost", { peer: identifier, cause: text }),
   message("leaving", {}),
@@ -86,7 +103,7 @@ export type FromWorker = z.infer<typeof fromWorker>;
 export const toWorker = z.discriminatedUnion("type", [
   /** The first message, and again whenever the keys that other workers may use change. */
   message("welcome", { peerKeys: z.array(key), leaseMs: count }),
-  message("factor", { copy: count, subdomain: count, setup: opaque<Setup>() }),
+  message("factor", { copy: count, subdomain: count, setup: opaque<Setup>(), trace: traced }),
   message("solve", {
     /** Rises from each of these messages to the next. */
     run: count,
@@ -95,6 +112,7 @@ export const toWorker = z.discriminatedUnion("type", [
     /** For each subdomain of the copy, an index into `peers`. */
     owners: z.array(count),
     orders: z.array(z.object({ subdomain: count, order: opaque<Order>() })),
+    trace: traced,
   }),
   message("abort", { run: count }),
   message("release", { copy: count }),

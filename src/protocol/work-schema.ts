@@ -60,6 +60,7 @@ const fields = z.looseObject({
   solver: solverSchema,
   wavefields: z.boolean(),
   snapshots: z.optional(z.boolean()),
+  trace: z.optional(z.boolean()),
 }) as unknown as z.ZodMiniType<Problem>;
 
 function hasConsistentGrids({ model, discretisations }: Problem): boolean {

@@ -119,7 +119,7 @@ function optionsFor(
       : piece;
 
   const spans = [
-    ...new Set([1, 2, 4, 16, 64, workers].filter((span) => span <= Math.min(workers, q * r))),
+    ...new Set([1, 2, 4, 16, 64, workers].map((span) => Math.min(span, workers, q * r))),
   ];
   return spans.flatMap((span) => {
     const held = Math.ceil((q * r) / span);

@@ -71,7 +71,7 @@ function optionsFor(
   const steps = 2 * (iterations + restarts) * layers;
 
   const spans = [
-    ...new Set([1, 2, 4, 8, 16, 32, workers].filter((span) => span <= Math.min(workers, layers))),
+    ...new Set([1, 2, 4, 8, 16, 32, workers].map((span) => Math.min(span, workers, layers))),
   ];
   return spans.flatMap((span) => {
     const crowding = Math.ceil(layers / span) / layers;

@@ -20,6 +20,10 @@ export interface Sources {
 /** A trace that is zero travels as an empty message, and a task with no other input is skipped. */
 const ZERO = new Float64Array(0);
 
+const LABELS = DIRECTIONS.map((signs, direction) =>
+  direction === 0 ? "local solve" : `sweep ${signs.map((sign) => "−0+"[sign + 1]).join("")}`,
+);
+
 const tagOf = ({ direction }: Crossing): string => `trace ${direction}`;
 
 function sumOf(a: Float64Array, b: Float64Array): Float64Array {
@@ -32,7 +36,10 @@ class Pass {
   /** For each direction whose task ran, its term of the image. */
   private readonly images: Block[] = [];
   /** The traces that have one of their two terms. */
-  private readonly halves = new Map<string, Float64Array>();
+  private readonly halves = new Map<string, { term: Float64Array; causes: readonly number[] }>();
+  /** For a timeline: what came before the pass, and what each task ended with. */
+  private readonly before: readonly number[];
+  private readonly endings: number[] = [];
   /** A cell runs one task at a time, which bounds its work space. */
   private queue: Promise<unknown> = Promise.resolve();
   private over = false;
@@ -42,7 +49,9 @@ class Pass {
     private readonly cell: Cell,
     private readonly sources: Sources,
     private readonly width: number,
-  ) {}
+  ) {
+    this.before = this.latest();
+  }
 
   async into(image: Block): Promise<void> {
     try {
@@ -52,25 +61,43 @@ class Pass {
       this.over = true;
       await this.queue.catch(() => {});
     }
+    this.run.exchange.causes?.follow(this.endings);
     const one = scalars(this.width, () => 1);
     const terms = this.images.flatMap((term): Term[] => [[one, term]]);
     await combine(this.run.host, image, terms, "overwrite");
   }
 
+  private latest(): readonly number[] {
+    return this.run.exchange.causes?.latest() ?? [];
+  }
+
   private async follow(step: Step): Promise<void> {
     const { host, exchange } = this.run;
+    const causes = step.direction === 0 ? [...this.before] : [];
     const received = await Promise.all(
-      step.inputs.map((input) => exchange.receive(input.neighbour, tagOf(input))),
+      step.inputs.map((input) => {
+        exchange.causes?.follow(this.before);
+        const trace = exchange.receive(input.neighbour, tagOf(input));
+        causes.push(...this.latest());
+        return trace;
+      }),
     );
     const { onBands, known } = this.sources;
     const fed = step.direction === 0 ? onBands || known : received.some(({ length }) => length > 0);
-    if (!fed) return step.outputs.forEach((output) => this.pass(output, ZERO));
+    if (!fed) return this.handOn(step, () => ZERO, causes);
     await (this.queue = this.queue.then(() =>
-      this.over ? undefined : withScope(host, (scoped) => this.solve(scoped, step, received)),
+      this.over
+        ? undefined
+        : withScope(host, (scoped) => this.solve(scoped, step, received, causes)),
     ));
   }
 
-  private async solve(host: Host, step: Step, received: Float64Array[]): Promise<void> {
+  private async solve(
+    host: Host,
+    step: Step,
+    received: Float64Array[],
+    causes: readonly number[],
+  ): Promise<void> {
     const { width } = this;
     const { bands, factors, entries } = this.cell;
     const { tables } = bands;
@@ -89,8 +116,13 @@ class Pass {
     }));
     const image = allocateBlock(this.run.host.heap, bands.reachRows, width);
     const solve = direction > 0 || onBands ? prepareSolve(host, factors, from, to) : undefined;
-    await host.compute(
-      { ...stepTask, shared: solve !== undefined && solve.levels.length > 1 },
+    this.run.exchange.causes?.follow(causes);
+    const computing = host.compute(
+      {
+        ...stepTask,
+        label: LABELS[direction],
+        shared: solve !== undefined && solve.levels.length > 1,
+      },
       {
         tables,
         entries,
@@ -105,18 +137,29 @@ class Pass {
         outgoing,
       },
     );
+    const task = this.latest();
+    await computing;
     this.images[direction] = image;
-    outputs.forEach((output, i) => this.pass(output, outgoing[i].values));
+    this.handOn(step, (i) => outgoing[i].values, task);
   }
 
   /** Sends a trace once it has the terms of the sweep that goes on and of the one that branches. */
-  private pass(output: Crossing, term: Float64Array): void {
-    const key = `${output.side} ${output.direction}`;
-    const other = this.halves.get(key);
-    const goesOn = this.cell.steps.some(({ direction }) => direction === output.direction);
-    if (goesOn && !other) this.halves.set(key, term.slice());
-    else this.run.exchange.send(output.neighbour, tagOf(output), other ? sumOf(other, term) : term);
-    if (other) this.halves.delete(key);
+  private handOn(
+    step: Step,
+    termOf: (output: number) => Float64Array,
+    causes: readonly number[],
+  ): void {
+    const { exchange } = this.run;
+    this.endings.push(...causes);
+    step.outputs.forEach((output, i) => {
+      const [key, term] = [`${output.side} ${output.direction}`, termOf(i)];
+      const other = this.halves.get(key);
+      const goesOn = this.cell.steps.some(({ direction }) => direction === output.direction);
+      if (goesOn && !other) return void this.halves.set(key, { term: term.slice(), causes });
+      this.halves.delete(key);
+      exchange.causes?.follow([...causes, ...(other?.causes ?? [])]);
+      exchange.send(output.neighbour, tagOf(output), other ? sumOf(other.term, term) : term);
+    });
   }
 }
 

@@ -1,11 +1,12 @@
 import { formatBytes, formatSeconds } from "../../core/units.js";
 import type { FrequencyReport, Report } from "../../jobs/report.js";
 import { type Content, folded, type Html, html, page, table } from "../html.js";
+import { timelineTable } from "../timeline-table.js";
 import { asRuns, counted, rounded, withCommas } from "../wording.js";
 import { type PictureName, type SolveResults, toleranceOf } from "./results.js";
 
 export function solvePage(
-  { name, report, data }: SolveResults,
+  { name, report, data, activity }: SolveResults,
   figures: Partial<Record<PictureName, Content>>,
   warnings: Content,
 ): Buffer {
@@ -33,6 +34,7 @@ export function solvePage(
       figures.convergence,
     ]),
     section("Time, traffic and memory", costTables(report)),
+    section("Timeline", activity && [figures.timeline, timelineTable(activity)]),
     folded("The job, with its defaults filled in", html`<pre>${jobText(report.job)}</pre>`),
     html`<footer>wavesweep ${report.version}. Every source's figures are in report.json.</footer>`,
   ]);

@@ -11,6 +11,7 @@ import {
   propertyPlots,
   sectionPlot,
 } from "../sections.js";
+import { timelineSketch } from "../timeline.js";
 import { counted, rounded } from "../wording.js";
 import { convergenceSketch } from "./convergence.js";
 import { dataSketch } from "./data.js";
@@ -23,6 +24,7 @@ export function solveSketches(results: SolveResults): Record<PictureName, () => 
     model: () => modelSketch(results),
     data: () => dataSketch(results),
     convergence: () => convergenceSketch(results.report),
+    timeline: () => timelineSketch(results.activity),
   };
 }
 

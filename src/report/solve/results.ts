@@ -1,6 +1,7 @@
 import type { Model } from "../../equations/helmholtz/model.js";
 import type { Survey } from "../../equations/helmholtz/survey.js";
 import type { Report, Snapshot } from "../../jobs/report.js";
+import type { Activity } from "../../jobs/timeline/activity.js";
 
 /** What a solve's report is made from. */
 export interface SolveResults {
@@ -14,9 +15,11 @@ export interface SolveResults {
     readonly values: Float32Array | Float64Array;
   };
   readonly snapshots: readonly Snapshot[];
+  /** For a traced run. */
+  readonly activity?: Activity;
 }
 
-export type PictureName = "model" | "fields" | "data" | "convergence";
+export type PictureName = "model" | "fields" | "data" | "convergence" | "timeline";
 
 /** The tolerance in the report's copy of the job. */
 export function toleranceOf({ job }: Report): number | undefined {
