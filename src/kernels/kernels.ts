@@ -68,6 +68,24 @@ export interface StencilProduct {
   readonly out: Float64Array;
 }
 
+/**
+ * Σ (G_S a)(G_S b) over the columns, without conjugation, for the cells whose first corners are
+ * lo ≤ i < hi. G_S is the product of the forward differences along the axes in S, and the blocks are
+ * zero outside `shape`, which has three axes.
+ */
+export interface CellProducts {
+  /** In 2D there are no differences along y. */
+  readonly dimensions: number;
+  readonly shape: readonly number[];
+  readonly lo: readonly number[];
+  readonly hi: readonly number[];
+  readonly width: number;
+  readonly a: Float64Array;
+  readonly b: Float64Array;
+  /** [cell][S][re, im], where S has one bit for each axis, z the lowest. */
+  readonly out: Float64Array;
+}
+
 /** A complex matrix in compressed rows. Row i has the entries start[i] ≤ e < start[i + 1]. */
 export interface SparseMatrix {
   readonly start: Int32Array;
@@ -96,6 +114,7 @@ export interface Kernels extends Pages {
   /** Runs the multiplication kernel in the cache, and returns the operations done. */
   exercise(precision: Precision, repeats: number): number;
   applyStencil(job: StencilProduct): void;
+  cellProducts(job: CellProducts): void;
   /** out += matrix·x */
   addSparseProduct(out: Float64Array, matrix: SparseMatrix, x: Float64Array, width: number): void;
   /** outᶜ += Σᵢ conj(xᵢᶜ)·yᵢᶜ for each column c. */

@@ -177,6 +177,23 @@ void applyStencil(const Napi::CallbackInfo& info) {
   call.variant.applyStencil(p);
 }
 
+void cellProducts(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto job = call.object(0);
+  const auto a = call.doubles(job.Get("a")), b = call.doubles(job.Get("b")), out = call.doubles(job.Get("out"));
+  CellProducts p{a.data, b.data, out.data, call.whole(job.Get("dimensions")), call.whole(job.Get("width")), {}, {}, {}};
+  Index nodes = 1, cells = 1;
+  for (uint32_t axis = 0; axis < 3; axis++) {
+    auto along = [&](const char* key) { return call.whole(job.Get(key).As<Napi::Object>().Get(axis)); };
+    nodes *= p.shape[axis] = along("shape"), p.lo[axis] = along("lo"), p.hi[axis] = along("hi");
+    call.need(-1 <= p.lo[axis] && p.lo[axis] <= p.hi[axis] && p.hi[axis] <= p.shape[axis], "region");
+    cells *= p.hi[axis] - p.lo[axis];
+  }
+  call.need((p.dimensions == 2 || p.dimensions == 3) && out.length >= (2 * cells) << p.dimensions, "out");
+  call.need(call.rowsOf(a, p.width) >= nodes && call.rowsOf(b, p.width) >= nodes, "block");
+  call.variant.cellProducts(p);
+}
+
 void addSparseProduct(const Napi::CallbackInfo& info) {
   const Call call{info};
   const auto matrix = call.object(1);
@@ -254,6 +271,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
     define("backward", substitute<false>);
     define("exercise", exercise);
     define("applyStencil", applyStencil);
+    define("cellProducts", cellProducts);
     define("addSparseProduct", addSparseProduct);
     define("addDots", addDots);
     define("addScaled", scaled<true>);

@@ -55,6 +55,12 @@ struct StencilProduct {
   double scale;
 };
 
+struct CellProducts {
+  const double *a, *b;
+  double* out;
+  Index dimensions, width, shape[3], lo[3], hi[3];
+};
+
 struct SparseProduct {
   const int32_t *start, *columns;
   const double *values, *x;
@@ -78,4 +84,5 @@ struct Variant {
   void (*dots)(const double* x, const double* y, Index rows, Index width, double* out);
   void (*addScaled)(double* y, const double* a, const double* x, Index rows, Index width, bool add);
   void (*mixColumns)(const double* x, const double* weights, Index rows, Index width, double* out);
+  void (*cellProducts)(const CellProducts&);
 };

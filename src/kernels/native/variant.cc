@@ -9,6 +9,7 @@ namespace {
 #include "factor.h"
 #include "solve.h"
 #include "blocks.h"
+#include "cells.h"
 
 template <class T>
 constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, backward<T>, exercise<T>};
@@ -17,4 +18,4 @@ constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, 
 #define QUOTE(name) #name
 #define NAME(name) QUOTE(name)
 extern const Variant VARIANT{NAME(VARIANT), frontKernels<float>, frontKernels<double>, applyStencil,
-                             addSparseProduct, dots, addScaled, mixColumns};
+                             addSparseProduct, dots, addScaled, mixColumns, cellProducts};

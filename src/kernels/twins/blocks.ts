@@ -1,5 +1,5 @@
 import type { Reals } from "../layout.js";
-import type { SparseMatrix, StencilProduct } from "../kernels.js";
+import type { CellProducts, SparseMatrix, StencilProduct } from "../kernels.js";
 
 /** y[to…] += (re + i·im)·x[from…] for `count` real parts, whose imaginary parts lie `gap` further. */
 export function addMultiple(
@@ -52,6 +52,44 @@ export function applyStencil(job: StencilProduct): void {
             other * row,
             width,
           );
+        }
+      }
+}
+
+export function cellProducts({ dimensions, shape, lo, hi, width, a, b, out }: CellProducts): void {
+  const [corners, row] = [2 ** dimensions, 2 * width];
+  const [left, right] = [a, b].map(() => new Float64Array(corners * row));
+  function differences(
+    block: Float64Array,
+    x: number,
+    y: number,
+    z: number,
+    to: Float64Array,
+  ): void {
+    for (let s = 0; s < corners; s++) {
+      const i = x + (s >> (dimensions - 1));
+      const j = y + (dimensions === 3 && s & 2 ? 1 : 0);
+      const k = z + (s & 1);
+      const inside = i >= 0 && j >= 0 && k >= 0 && i < shape[0] && j < shape[1] && k < shape[2];
+      const from = ((i * shape[1] + j) * shape[2] + k) * row;
+      for (let c = 0; c < row; c++) to[s * row + c] = inside ? block[from + c] : 0;
+    }
+    for (let bit = 1; bit < corners; bit *= 2)
+      for (let s = 0; s < corners; s++)
+        if (s & bit) addMultiple(to, s * row, -1, 0, to, (s - bit) * row, width);
+  }
+  let at = 0;
+  for (let x = lo[0]; x < hi[0]; x++)
+    for (let y = lo[1]; y < hi[1]; y++)
+      for (let z = lo[2]; z < hi[2]; z++) {
+        differences(a, x, y, z, left);
+        differences(b, x, y, z, right);
+        for (let s = 0; s < corners; s++, at += 2) {
+          out[at] = out[at + 1] = 0;
+          for (let c = s * row; c < s * row + width; c++) {
+            out[at] += left[c] * right[c] - left[c + width] * right[c + width];
+            out[at + 1] += left[c] * right[c + width] + left[c + width] * right[c];
+          }
         }
       }
 }
