@@ -37,3 +37,23 @@ export class SparseRows {
 export function shareMatrix(heap: Heap, { start, columns, values }: SparseMatrix): SparseMatrix {
   return { start: heap.copy(start), columns: heap.copy(columns), values: heap.copy(values) };
 }
+
+/** The transpose of a matrix with this many columns. Nothing is conjugated. */
+export function transpose({ start, columns, values }: SparseMatrix, width: number): SparseMatrix {
+  const next = new Int32Array(width + 1);
+  for (let e = 0; e < columns.length; e++) next[columns[e] + 1]++;
+  for (let j = 0; j < width; j++) next[j + 1] += next[j];
+  const out = {
+    start: next.slice(),
+    columns: new Int32Array(columns.length),
+    values: new Float64Array(values.length),
+  };
+  for (let i = 0, e = 0; i < start.length - 1; i++)
+    for (; e < start[i + 1]; e++) {
+      const at = next[columns[e]]++;
+      out.columns[at] = i;
+      out.values[2 * at] = values[2 * e];
+      out.values[2 * at + 1] = values[2 * e + 1];
+    }
+  return out;
+}

@@ -3,6 +3,7 @@
 import type { Box } from "../core/box.js";
 import type { ModelPart } from "../equations/helmholtz/medium.js";
 import type { Shots } from "../equations/helmholtz/shots.js";
+import type { LinearisedOrder, LinearisedPart } from "./linearised/orders.js";
 import type { Convergence, Stopping, System } from "./method.js";
 
 /** Everything needed to factor one subdomain. */
@@ -25,7 +26,7 @@ export interface ForwardOrder {
   readonly snapshot?: { readonly y: number; readonly stride: number };
 }
 
-export type Order = ForwardOrder;
+export type Order = ForwardOrder | LinearisedOrder;
 
 /** A piece of one shot's wavefield. Nodes that no piece covers (a free surface) are zero. */
 export interface FieldPiece {
@@ -48,4 +49,4 @@ export interface ForwardPart {
   readonly snapshot?: { readonly box: Box; readonly values: Float32Array };
 }
 
-export type Part = ForwardPart;
+export type Part = ForwardPart | LinearisedPart;

@@ -4,6 +4,7 @@ import type { Host } from "../kernels/host.js";
 import { direct } from "./direct.js";
 import { type RunContext, runForward } from "./forward.js";
 import { lSweeps } from "./l-sweeps/index.js";
+import { runLinearised } from "./linearised/index.js";
 import { type MethodName, ownedBox, type System } from "./method.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
@@ -46,5 +47,10 @@ export async function prepareSolver(
 /** The same, ready for orders. */
 export async function prepareSubdomain(setup: Setup, host: Host): Promise<Subdomain> {
   const solver = await prepareSolver(setup, host);
-  return { run: (order, context) => runForward(solver, order, context) };
+  return {
+    run: (order, context) =>
+      order.kind === "forward"
+        ? runForward(solver, order, context)
+        : runLinearised(solver, order, context),
+  };
 }

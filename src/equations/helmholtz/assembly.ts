@@ -21,7 +21,6 @@ interface Assembly {
   readonly form: Form;
   readonly medium: Medium;
   readonly box: Box;
-  /** For x, y and z, at the places of a `Stretch`: s at the nodes and 1/s between them, complex. */
   readonly factors: readonly Float64Array[];
   readonly values: Float64Array;
 }
@@ -65,13 +64,19 @@ async function assembleForm(
     throw new RangeError("The medium does not cover the box and its neighbours");
   if (box.shape.some((n, axis) => stretch[axis].length !== 2 * n + 1))
     throw new RangeError("The stretch does not have the box's shape");
+  const factors = axisFactors(discretisation, stretch);
+  const values = host.heap.float64(stencilLength(box.shape, form.pattern));
+  await host.compute(assembleTask, { discretisation, form, medium, box, factors, values });
+  return { shape: box.shape, pattern: form.pattern, values };
+}
+
+/** For x, y and z, at the places of a `Stretch`: s at the nodes and 1/s between them, complex. */
+export function axisFactors(discretisation: Discretisation, stretch: Stretch): Float64Array[] {
   const factors = stretch.map((along, axis) =>
     stretchFactors(along, (cellSize(discretisation) / discretisation.grid.spacing[axis]) ** 2),
   );
   if (factors.length === 2) factors.splice(1, 0, stretchFactors(new Float64Array(3), 1));
-  const values = host.heap.float64(stencilLength(box.shape, form.pattern));
-  await host.compute(assembleTask, { discretisation, form, medium, box, factors, values });
-  return { shape: box.shape, pattern: form.pattern, values };
+  return factors;
 }
 
 /** `weight` scales the differences of an axis whose spacing is less than h. */

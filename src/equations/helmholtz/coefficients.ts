@@ -18,6 +18,8 @@ export function mediumNodes(held: Patch, { x0, y0, z0, nx, ny, nz }: Patch, out:
 export class NodeCoefficients {
   /** Each followed by its stiffness. */
   private readonly polynomials: Float64Array[];
+  /** For a medium with a variation: what takes their place where the weights are past their fit. */
+  private readonly pastFit: Float64Array[] = [];
   private readonly isWaveOperator: boolean;
   /** ωh, as its real and imaginary part. */
   private readonly omega: Float64Array;
@@ -33,6 +35,13 @@ export class NodeCoefficients {
     this.polynomials = form.polynomials.map((polynomial, size) =>
       Float64Array.of(...polynomial, form.stiffness[size]),
     );
+    if (medium.variation) {
+      // κ² is proportional to the compressibility K, so K·d/dK multiplies each term by its power.
+      const outer = Number(form.isWaveOperator);
+      const slopes = (power: (j: number) => number): Float64Array[] =>
+        form.polynomials.map((terms) => Float64Array.of(...terms.map((c, j) => c * power(j)), 0));
+      [this.polynomials, this.pastFit] = [slopes((j) => outer + j), slopes(() => outer)];
+    }
     this.isWaveOperator = form.isWaveOperator;
     const h = cellSize(discretisation);
     const { frequencyHz, damping } = discretisation;
@@ -51,6 +60,8 @@ export class NodeCoefficients {
     const lossMask = maskOf(loss);
     const omegaRe = omega[0];
     const omegaIm = omega[1];
+    const { variation } = medium;
+    const capped: number[] | undefined = variation && [];
     for (let i = 0; i < count; i++) {
       const node = shift + nodes[i];
       const rho = density[node & densityMask];
@@ -70,9 +81,20 @@ export class NodeCoefficients {
       inputs[4 * i + 2] = isWaveOperator ? squareRe : 1;
       inputs[4 * i + 3] = isWaveOperator ? squareIm : 0;
       out[at + i] = isWaveOperator ? rho : 1;
+      if (!variation) continue;
+      const share = variation[node & maskOf(variation)] / compressibility[node];
+      inputs[4 * i + 2] *= share;
+      inputs[4 * i + 3] *= share;
+      if (scale < 1) capped!.push(i);
     }
     for (let size = 0; size < polynomials.length; size++)
       evaluate(polynomials[size], inputs, out, at + (1 + 2 * size) * count, count);
+    for (const i of capped ?? [])
+      this.pastFit.forEach((polynomial, size) => {
+        const value = new Float64Array(2);
+        evaluate(polynomial, inputs.subarray(4 * i), value, 0, 1);
+        value.forEach((part, j) => (out[at + (1 + 2 * size + j) * count + i] = part));
+      });
   }
 }
 

@@ -23,6 +23,11 @@ export interface Medium {
   readonly density: Float64Array;
   /** 1/(2Q). */
   readonly loss: Float64Array;
+  /**
+   * A change of the compressibility. With it, whatever is linear in the stencil's coefficients (A,
+   * and B unless it is the identity) comes out as its derivative in that direction.
+   */
+  readonly variation?: Float64Array;
 }
 
 /** `values[node & maskOf(values)]` reads an array that may hold one value for all nodes. */
