@@ -30,6 +30,14 @@ withSessionFlags(program.command("solve"))
   .option("--json", "print the report on standard output")
   .action(async (job, flags) => (await import("./commands/solve.js")).solveCommand(job, flags));
 
+withSessionFlags(program.command("invert"))
+  .description("solve an inverse problem: fit a velocity model to observed data")
+  .argument("<job>", "a YAML or JSON job file")
+  .option("--out <dir>", "the output folder, instead of the job's")
+  .option("--resume", "continue an interrupted run from its last finished iteration")
+  .option("--json", "print the report on standard output")
+  .action(async (job, flags) => (await import("./commands/invert.js")).invertCommand(job, flags));
+
 withWorkerFlags(program.command("plan"))
   .description("show the grid, method, memory and time of a job, without solving it")
   .argument("<job>", "a YAML or JSON job file")

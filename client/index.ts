@@ -5,3 +5,7 @@ export type { JobInput } from "../src/jobs/load.js";
 export type { Progress, Report } from "../src/jobs/report.js";
 export { factor, solve } from "./library.js";
 export type { Batch, Solution, SolveOptions, Solver } from "./library.js";
+export type { FwiInput } from "../src/jobs/fwi/schema.js";
+export type { InversionReport, Iteration } from "../src/jobs/fwi/report.js";
+export { invert, objective } from "./inversion-library.js";
+export type { Inverted, InvertOptions, Objective, Subset } from "./inversion-library.js";

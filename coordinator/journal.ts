@@ -40,7 +40,7 @@ export interface Fingerprint {
   readonly digests: Record<string, string>;
 }
 
-export function fingerprintOf({ identity }: Workload): Fingerprint {
+export function fingerprintOf({ identity }: Pick<Workload, "identity">): Fingerprint {
   const digests = Object.entries(identity).map(([name, value]) => [
     name,
     digestOf(encode(value)).toString("hex"),

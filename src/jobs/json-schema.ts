@@ -1,9 +1,10 @@
 import * as z from "zod/mini";
+import { fwiSchema } from "./fwi/schema.js";
 import { jobSchema } from "./schema.js";
 
 /** The JSON Schema of a job file, for editors and other programs. */
 export function jobJsonSchema(): object {
-  const schema = z.toJSONSchema(jobSchema, {
+  const schema = z.toJSONSchema(z.union([jobSchema, fwiSchema]), {
     io: "input",
     target: "draft-7",
     unrepresentable: "any",

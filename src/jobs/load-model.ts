@@ -28,11 +28,11 @@ interface Given {
   array?: StoredArray;
 }
 
-function keysOf(name: Name, spec: ModelSpec["velocity"]): PropertyKeys {
+function keysOf(key: string, spec: ModelSpec["velocity"]): PropertyKeys {
   if (typeof spec === "string") return { file: spec };
   if (typeof spec === "number" || ArrayBuffer.isView(spec)) return { value: spec };
   if ((spec.file === undefined) === (spec.value === undefined))
-    throw new InputError(`model.${name}: give either file or value`);
+    throw new InputError(`${key}: give either file or value`);
   return spec;
 }
 
@@ -47,12 +47,13 @@ function fromMemory(values: Values, shape: Shape | undefined): StoredArray {
 
 /** Reads a property's array and turns it to [x, z] or [x, y, z]. */
 async function readProperty(
-  { name, keys, label }: Given,
+  { keys, label }: Pick<Given, "keys" | "label">,
+  key: string,
   shape: Shape | undefined,
   context: Context,
 ): Promise<StoredArray> {
   const expected = shape && (await within(label, () => storedShape(shape, keys.axes)));
-  const stored = await within(`model.${name}`, () => {
+  const stored = await within(key, () => {
     if (keys.file === undefined) return fromMemory(keys.value as Values, expected);
     return withFile(pathIn(context, keys.file), async (file) => {
       const format = await detectFormat(file, { ...keys, shape: expected });
@@ -158,12 +159,12 @@ export async function loadModel(
     throw new InputError(`model.shape: ${formatShape(shape)} is more than ${limits.nodes} nodes`);
   const given = names.flatMap((name): Given[] => {
     if (spec[name] === undefined) return [];
-    const keys = keysOf(name, spec[name]);
+    const keys = keysOf(`model.${name}`, spec[name]);
     return [{ name, keys, label: `model.${name}${keys.file ? `: ${keys.file}` : ""}` }];
   });
   for (const property of given) {
     if (typeof property.keys.value === "number") continue;
-    property.array = await readProperty(property, shape, context);
+    property.array = await readProperty(property, `model.${property.name}`, shape, context);
     shape = property.array.shape;
   }
   if (!shape) throw new InputError("model.shape is needed, since no file states it");
@@ -177,4 +178,20 @@ export async function loadModel(
       finish(property, grid, highestHz, context),
     );
   return { grid, ...properties, velocity: properties.velocity! };
+}
+
+/** Reads a further array on a model's nodes, named by `key`: a velocity, or else values as stored. */
+export async function loadOnGrid(
+  key: string,
+  spec: ModelSpec["velocity"],
+  grid: Grid,
+  context: Context,
+  velocity?: { readonly highestHz: number },
+): Promise<Property> {
+  const keys = keysOf(key, spec);
+  const given: Given = { name: "velocity", keys, label: keys.file ? `${key}: ${keys.file}` : key };
+  if (typeof keys.value !== "number")
+    given.array = await readProperty(given, key, grid.shape, context);
+  if (!velocity) return given.array?.values ?? keys.value!;
+  return within(given.label, () => finish(given, grid, velocity.highestHz, context));
 }

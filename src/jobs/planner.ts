@@ -4,7 +4,8 @@ import { volume } from "../core/box.js";
 import { InputError } from "../core/errors.js";
 import { formatBytes, formatSeconds } from "../core/units.js";
 import type { Model } from "../equations/helmholtz/model.js";
-import type { MethodName } from "../methods/method.js";
+import type { MethodName, System } from "../methods/method.js";
+import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
 import { polarizedOptions } from "./planner/polarized-traces.js";
@@ -34,11 +35,17 @@ export interface Candidate {
   readonly fits: boolean;
 }
 
-function fingerprint({ grid, velocity, density, q }: Model): string {
+export function fingerprint({ grid, velocity, density, q }: Model): string {
   const hash = createHash("sha256").update(JSON.stringify(grid));
   for (const values of [velocity, density, q])
     hash.update(typeof values === "object" ? values : String(values)).update("|");
   return hash.digest("hex");
+}
+
+/** What names the factors of a system, given its model's fingerprint. */
+export function keyOf(model: string, system: System): string {
+  const hash = createHash("sha256").update(model + JSON.stringify(system));
+  return hash.digest("hex").slice(0, 32);
 }
 
 function methodsFor({ solver }: Problem): MethodName[] {
@@ -82,16 +89,10 @@ function candidatesIn(
       ({ workersPerCopy, memory }) =>
         !problem.solver.spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
     )
+    .map((option) => (problem.demand ? withDemand(option, problem.demand) : option))
     .map((option) => {
       const { system } = option;
-      if (!keys.has(system))
-        keys.set(
-          system,
-          createHash("sha256")
-            .update(model + JSON.stringify(system))
-            .digest("hex")
-            .slice(0, 32),
-        );
+      if (!keys.has(system)) keys.set(system, keyOf(model, system));
       const key = keys.get(system)!;
       // Copies go to other frequencies first. The rest share this one's shots, and each factors again.
       const copies = Math.floor(workers / option.workersPerCopy);

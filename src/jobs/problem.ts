@@ -23,6 +23,17 @@ export interface SolverOptions extends Stopping {
   readonly residualCheck: "auto" | "each";
 }
 
+/** What each order takes, beside what the planner counts for one whole solve. */
+export interface Demand {
+  /** Its time, in solves. */
+  readonly solves: number;
+  /** The further whole fields that it holds for each shot, and the further bytes for each node. */
+  readonly fields: number;
+  readonly bytesPerNode: number;
+  /** What it holds for each shot, however small the subdomain. */
+  readonly bytesPerShot: number;
+}
+
 /** A forward job with its files read and checked: plain data that needs no file system. */
 export interface Problem {
   readonly model: Model;
@@ -35,4 +46,6 @@ export interface Problem {
   readonly snapshots?: boolean;
   /** Whether to record a timeline. */
   readonly trace?: boolean;
+  /** For orders that do more than one solve. */
+  readonly demand?: Demand;
 }

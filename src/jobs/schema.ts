@@ -41,13 +41,13 @@ export function preset<Schema extends z.ZodMiniType>(
 export const positive = z.number().check(z.positive());
 export const whole = (least: number, most: number): z.ZodMiniNumberFormat =>
   z.int().check(z.gte(least), z.lte(most));
-const list = <Item extends z.ZodMiniType>(
+export const list = <Item extends z.ZodMiniType>(
   item: Item,
   least: number,
   most: number,
 ): z.ZodMiniArray<Item> => z.array(item).check(z.minLength(least), z.maxLength(most));
 const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> => list(item, 2, 3);
-const text = z.string().check(z.minLength(1));
+export const text = z.string().check(z.minLength(1));
 const point = perAxis(z.number());
 const count = whole(1, limits.points);
 
@@ -83,7 +83,7 @@ const propertyKeys = section({
   value: optional("A constant, in place of a file", either("a number", [positive, typedArray])),
   units: optional("m/s, km/s or ft/s; kg/m3 or g/cm3", text),
 });
-const property = either("a number, a path or { file, units, … }", [
+export const property = either("a number, a path or { file, units, … }", [
   positive,
   text,
   typedArray,
@@ -179,22 +179,21 @@ export const solverSchema = section({
   ),
 });
 
+export const waveletSchema = section({
+  ricker: optional("The peak frequency of a Ricker wavelet, in Hz", positive),
+  delay: optional("The time of its peak; 1.5 periods", z.number().check(z.gte(0))),
+  ...fileKeys,
+  samples: optional(
+    "The wavelet from time zero, in place of a file",
+    either("a list of numbers", [list(z.number(), 2, 1_000_000), typedArray]),
+  ),
+  interval: optional("Seconds between the wavelet's samples", positive),
+});
+
 const seismogramsSchema = section({
   duration: about("The length of each trace, in seconds", positive),
   interval: preset("Seconds between samples", positive, 0.004),
-  wavelet: about(
-    "The source's time function",
-    section({
-      ricker: optional("The peak frequency of a Ricker wavelet, in Hz", positive),
-      delay: optional("The time of its peak; 1.5 periods", z.number().check(z.gte(0))),
-      ...fileKeys,
-      samples: optional(
-        "The wavelet from time zero, in place of a file",
-        either("a list of numbers", [list(z.number(), 2, 1_000_000), typedArray]),
-      ),
-      interval: optional("Seconds between the wavelet's samples", positive),
-    }),
-  ),
+  wavelet: about("The source's time function", waveletSchema),
   maxFrequency: optional("The highest frequency solved; taken from the wavelet", positive),
 });
 

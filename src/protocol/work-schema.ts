@@ -105,6 +105,26 @@ export const problemSchema = fields.check(
   z.refine(hasConsistentSurvey, "its sources and receivers do not agree with their counts"),
 );
 
+const linearised = z.object({
+  kind: z.literal("linearised"),
+  problem: problemSchema,
+  operation: z.enum(["misfit", "gradient", "born", "migration", "gauss-newton"]),
+  change: z.optional(float64s),
+  data: z.optional(
+    z.array(
+      z.object({
+        observed: floats,
+        weights: z.custom<Float32Array>((value) => value instanceof Float32Array),
+        threshold: z.optional(positive),
+        wavelet: z.optional(z.array(z.number()).check(z.length(2))),
+      }),
+    ),
+  ),
+  illumination: z.optional(z.boolean()),
+  scatters: z.boolean(),
+});
+
 export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("forward"), problem: problemSchema, warmUp: z.optional(z.boolean()) }),
+  linearised,
 ]);

@@ -82,8 +82,9 @@ summary { cursor: pointer; margin-top: 1rem }
 `,
 ]);
 
-/** A whole document that needs no script, no network and no other file. */
-export function page(title: string, body: Content): Buffer {
+/** A whole document that needs no script, no network and no other file. It may reload itself. */
+export function page(title: string, body: Content, reloadSeconds?: number): Buffer {
+  const reload = reloadSeconds && html`<meta http-equiv="refresh" content="${reloadSeconds}" />`;
   // prettier-ignore
   const { pieces } = html`<!doctype html>
 <html lang="en">
@@ -91,7 +92,7 @@ export function page(title: string, body: Content): Buffer {
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>${title}</title>
+${reload}<title>${title}</title>
 <style>${style}</style>
 </head>
 <body>

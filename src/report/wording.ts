@@ -23,3 +23,9 @@ export function asRuns(numbers: readonly number[]): string {
   }
   return runs.map(([from, to]) => (from === to ? from : `${from}–${to}`)).join(", ");
 }
+
+/** "3 Hz", "3 + 4 Hz" or "6 frequencies from 3 to 8 Hz". */
+export function listHertz(frequencies: readonly number[]): string {
+  const hz = frequencies.toSorted((a, b) => a - b).map((one) => rounded(one));
+  return `${hz.length > 3 ? `${hz.length} frequencies from ${hz[0]} to ${hz.at(-1)}` : hz.join(" + ")} Hz`;
+}

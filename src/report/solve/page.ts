@@ -82,7 +82,7 @@ function missedSources({ frequencies }: Report): Content {
 }
 
 /** Why each method was chosen, said once for all frequencies that share a reason. */
-function reasons({ frequencies }: Report): Content {
+export function reasons({ frequencies }: Report): Content {
   const groups = new Map<string, FrequencyReport[]>();
   for (const frequency of frequencies) {
     const key = frequency.reason;
@@ -103,7 +103,7 @@ function iterationRange({ iterations }: FrequencyReport): string {
   return counts[0] === counts.at(-1) ? String(counts[0]) : `${counts[0]}–${counts.at(-1)}`;
 }
 
-function frequencyTable({ frequencies }: Report): Content {
+export function frequencyTable({ frequencies }: Report): Content {
   const byBlock = ({ residualCheck }: FrequencyReport): boolean => residualCheck === "block";
   const rows = table(frequencies, {
     Hz: ({ hz }) => rounded(hz),
@@ -123,7 +123,7 @@ function frequencyTable({ frequencies }: Report): Content {
   return [rows, frequencies.some(byBlock) && html`<p class="note">${note}</p>`];
 }
 
-function costTables({ phases, workers }: Report): Content {
+export function costTables({ phases, workers }: Report): Content {
   return [
     table(Object.entries(phases), {
       Phase: ([name]) => name,
@@ -141,7 +141,7 @@ function costTables({ phases, workers }: Report): Content {
 }
 
 /** Indented JSON, with each list of numbers on one line. */
-function jobText(job: unknown): string {
+export function jobText(job: unknown): string {
   return JSON.stringify(job ?? null, null, 2).replace(/\[\n[-+\d.e,\s]+\]/g, (list) =>
     list.replace(/\s+/g, "").replaceAll(",", ", "),
   );

@@ -1,0 +1,87 @@
+import { formatBytes, formatSeconds } from "../../core/units.js";
+import { type Content, folded, type Html, html, page, table } from "../html.js";
+import { costTables, frequencyTable, jobText, reasons } from "../solve/page.js";
+import { counted, listHertz, rounded } from "../wording.js";
+import type { InversionResults, PictureName } from "./results.js";
+
+const RELOAD_SECONDS = 10;
+
+export function inversionPage(
+  results: InversionResults,
+  figures: Partial<Record<PictureName, Content>>,
+  warnings: Content,
+): Buffer {
+  const { job, report, running } = results;
+  const { gradients, hessianProducts } = report.inversion;
+  const section = (heading: string, content: Content): Content =>
+    content !== undefined && [html`<h2>${heading}</h2>`, content];
+  const size = [
+    counted(job.data.length, "frequency", "frequencies"),
+    counted(job.inversion.shots, "source"),
+    counted(gradients, "gradient"),
+    ...(hessianProducts > 0 ? [counted(hessianProducts, "Hessian product")] : []),
+    formatSeconds(report.seconds),
+    `${formatBytes(report.peakMemoryBytes)} of memory at most in a worker`,
+  ];
+  const body = [
+    html`<p>${size.join(" · ")}</p>`,
+    verdict(results),
+    warnings,
+    section("Misfit", [figures.history, groupTable(results)]),
+    section("Model", [figures.model, figures.profiles]),
+    section("Data fit", figures.fit),
+    section("Migrated residual", figures.image),
+    section("The latest solves", [reasons(report), frequencyTable(report)]),
+    section("Time, traffic and memory", costTables(report)),
+    folded("The job, with its defaults filled in", html`<pre>${jobText(report.job)}</pre>`),
+    html`<footer>
+      wavesweep ${report.version}. Every iteration's figures are in report.json.
+    </footer>`,
+  ];
+  return page(job.name, body, running ? RELOAD_SECONDS : undefined);
+}
+
+function verdict({ job, report, running }: InversionResults): Html {
+  const { groups, history, missedSolves } = report.inversion;
+  const total = (list: readonly { iterations: number }[]): number =>
+    list.reduce((sum, { iterations }) => sum + iterations, 0);
+  const error = history.at(-1)?.modelError;
+  const notes = [
+    `${total(groups)} of ${counted(total(job.inversion.strategy.groups), "iteration")} done.`,
+    error !== undefined && `The model's error is ${error.toFixed(3)} of the start's.`,
+    missedSolves > 0 &&
+      `${counted(missedSolves, "solve")} missed the tolerance, so some gradients were inexact.`,
+    report.error,
+  ];
+  const words = {
+    converged: "Finished.",
+    unconverged: "Finished.",
+    cancelled: "Cancelled.",
+    failed: "Failed.",
+  };
+  const word = running ? "Running." : words[report.status];
+  const mood = report.status === "converged" && missedSolves === 0 ? "good" : "bad";
+  return html`<p class="${mood}"><strong>${word}</strong> ${notes.filter(Boolean).join(" ")}</p>`;
+}
+
+function groupTable({ job, report }: InversionResults): Content {
+  const { groups, history, misfits } = report.inversion;
+  const rows = groups.flatMap((group, at) => {
+    const entries = history.filter((entry) => entry.group === at);
+    return entries.length > 0 ? [{ ...group, at, first: entries[0], last: entries.at(-1)! }] : [];
+  });
+  const planned = job.inversion.strategy.groups;
+  const atTheEnd = (at: number): string => {
+    const own = planned[at].frequencies.map((frequency) => misfits![frequency]);
+    return (own.reduce((a, b) => a + b) / own.length).toExponential(2);
+  };
+  return table(rows, {
+    Group: ({ hz }) => listHertz(hz),
+    Iterations: ({ iterations, at }) => `${iterations} of ${planned[at].iterations}`,
+    "Misfit before": ({ first }) => first.misfit.toExponential(2),
+    After: ({ last }) => last.misfit.toExponential(2),
+    ...(misfits && { "With the last model": ({ at }) => atTheEnd(at) }),
+    ...(job.inversion.truth && { "Model error": ({ last }) => rounded(last.modelError ?? 0, 3) }),
+    "Reached after": ({ last }) => formatSeconds(last.seconds),
+  });
+}

@@ -1,0 +1,65 @@
+import { seededRandom } from "../../src/core/random.js";
+import { resolveFwiJob } from "../../src/jobs/fwi/load.js";
+import { workFor } from "../../src/jobs/fwi/requests.js";
+import { workloadFor } from "../../src/jobs/kinds.js";
+import { inlineHost, withScope } from "../../src/kernels/host.js";
+import { loadKernels } from "../../src/kernels/index.js";
+import { subdomainCount } from "../../src/methods/method.js";
+import { prepareSubdomain } from "../../src/methods/subdomain.js";
+import { localExchanges } from "./solve.js";
+
+/** Runs a job without a coordinator. `arrival` may reorder its finished blocks. */
+export async function runWork(work, arrival = (blocks) => blocks) {
+  await loadKernels();
+  const workload = workloadFor(work);
+  const finished = [];
+  for (const stage of workload.plan([{ threads: 1, memoryBytes: 20e9 }], () => false))
+    await withScope(inlineHost(), async (resident) => {
+      const subdomains = [];
+      for (let s = 0; s < subdomainCount(stage.system.decomposition); s++)
+        subdomains.push(await prepareSubdomain(workload.setup(stage, s), resident));
+      for (let first = 0; first < workload.shots; first += stage.blockSize) {
+        const count = Math.min(stage.blockSize, workload.shots - first);
+        const exchanges = localExchanges(subdomains.length);
+        const parts = await Promise.all(
+          subdomains.map((subdomain, s) =>
+            withScope(resident, (host) =>
+              subdomain.run(workload.order(stage, s, first, count), {
+                host,
+                exchange: exchanges[s],
+              }),
+            ),
+          ),
+        );
+        const worst = Math.max(...parts[0].convergence.residuals);
+        if (!(worst <= workload.tolerance)) throw new Error(`A solve stopped at ${worst}`);
+        const block = { stage: stage.frequency, first, count };
+        finished.push([block, workload.combine(block, stage, parts)]);
+      }
+    });
+  for (const [block, value] of arrival(finished)) workload.absorb(block, value);
+  return workload.result();
+}
+
+export const simulatorFor = (job) => (request) => runWork(workFor(job, request, false));
+
+/** Independent values from `low` to `high` at every node. */
+export function rough(shape, low, high, seed) {
+  const random = seededRandom(seed);
+  return new Float64Array(shape.reduce((a, b) => a * b)).map(() => low + (high - low) * random());
+}
+
+/** Loads an inversion whose observed data are what `solve` gives for the velocity `truth`. */
+export async function syntheticJob(input, truth, spoil = (values) => values) {
+  const { resolveJob } = await import("../../src/jobs/load.js");
+  const { inversion, ...common } = input;
+  const model = { ...common.model, velocity: truth };
+  const solver = { method: "direct", tolerance: 1e-8 };
+  const { problem } = await resolveJob(
+    { ...common, model, solver, output: { pictures: false } },
+    ".",
+  );
+  const { data } = await runWork({ kind: "forward", problem });
+  const observed = { values: spoil(data.values, data.shape) };
+  return resolveFwiJob({ problem: "fwi", ...common, inversion, observed }, ".");
+}
