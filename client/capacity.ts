@@ -11,7 +11,7 @@ export interface WorkerSizes {
 }
 
 /** The share of the machine's memory, or of its control group's, that workers use unless told. */
-const MEMORY_SHARE = 0.8;
+export const MEMORY_SHARE = 0.8;
 
 const MOST = 1024;
 

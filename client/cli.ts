@@ -12,6 +12,7 @@ import {
   withWorkerFlags,
 } from "./flags.js";
 import { Interrupted } from "./interrupt.js";
+import { declareLaunch } from "./launch/flags.js";
 import { parseNumbers, withFileFlags } from "./file-flags.js";
 
 const program = new Command("wavesweep")
@@ -129,6 +130,8 @@ withServiceFlags(program.command("cancel"))
   .argument("<id>", "from solve --detach, or from status")
   .option("--forget", "also delete its journal and results from the coordinator")
   .action(async (id, flags) => (await import("./commands/cancel.js")).cancelCommand(id, flags));
+
+declareLaunch(program.command("launch").description("start a job or a service on a cluster"));
 
 // A reader that closes the pipe early, such as `head`, is no failure of ours.
 for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});

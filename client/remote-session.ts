@@ -33,7 +33,7 @@ const CANCEL_MS = 3000;
 
 const newId = (): string => randomBytes(6).toString("hex");
 
-function readTicket(path: string): Ticket {
+export function readTicket(path: string): Ticket {
   try {
     const ticket: Ticket = JSON.parse(readFileSync(path, "utf8"));
     if (

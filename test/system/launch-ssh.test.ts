@@ -1,0 +1,137 @@
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
+import { packagePath, version } from "../../src/core/package.js";
+import { Lab, until } from "./lab.js";
+import { addressIn, expectLocalAnswer, expectNoSecrets } from "./launches.js";
+import { statusAt, untilSolving, writeJob } from "./launches.js";
+
+/** `bare` has no wavesweep, `old` has another version on its PATH, and `down` has no sshd. */
+const NODES = ["n1", "n2", "bare", "old", "down"];
+let lab: Lab;
+let sshConfig: string;
+
+beforeAll(async () => {
+  lab = await Lab.start(NODES);
+  const file = (name: string) => join(lab.folder, name);
+  await lab.run("mkdir", "/run/sshd");
+  for (const key of ["host", "user"])
+    await lab.run("ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", file(key));
+  lab.write("known", `* ${readFileSync(file("host.pub"))}`);
+  sshConfig = lab.write(
+    "ssh_config",
+    `IdentityFile ${file("user")}\nUserKnownHostsFile ${file("known")}\nHost alias\nHostName n1\n`,
+  );
+  const sshdConfig = lab.write(
+    "sshd_config",
+    `HostKey ${file("host")}\nAuthorizedKeysFile ${file("user.pub")}\n` +
+      "StrictModes no\nPidFile none\nPort 22\nPort 2222\n",
+  );
+
+  mkdirSync(file("old"));
+  cpSync(packagePath("dist"), file("old/dist"), { recursive: true });
+  symlinkSync(packagePath("node_modules"), file("old/node_modules"));
+  lab.write("old/package.json", JSON.stringify({ type: "module", version: "0.0.1" }));
+  const old = `#!/bin/sh\nexec "${process.execPath}" ${file("old/dist/cli.js")} "$@"\n`;
+  lab.write("old/wavesweep", old, 0o755);
+
+  // No node sees the user's keys, job or results.
+  const daemons = NODES.slice(0, -1).map((node) => {
+    const path = `-oSetEnv=PATH=${node === "old" ? `${file("old")}:` : ""}/usr/bin:/bin`;
+    const hidden = node.startsWith("n") ? [lab.home] : [lab.home, packagePath("dist")];
+    return lab.spawnOn(node, ["/usr/sbin/sshd", "-De", "-f", sshdConfig, path], hidden);
+  });
+  await until("sshd", () => daemons.every(({ output }) => /port 22\./.test(output.stderr)));
+});
+afterAll(() => lab?.close());
+afterEach(async () => {
+  for (const node of NODES)
+    await until(`no worker on ${node}`, async () => (await lab.workersOn(node)).length === 0, 10);
+});
+
+function launch(hosts: string, ...args: string[]) {
+  writeFileSync(join(lab.home, "my hosts"), hosts);
+  return lab.wavesweep("launch", "ssh", "--hosts", "my hosts", "--ssh-config", sshConfig, ...args);
+}
+
+test("a job on hosts that share no files survives a killed worker, and resumes after Ctrl-C", async () => {
+  const args = ["# ours\nalias slots=1\nroot@n2:2222 1\n", writeJob(lab), "--out", "o ut"] as const;
+  const first = launch(...args);
+  const address = await addressIn(() => first.output.stderr);
+  expect(address).toMatch(/^tcp:\/\/10\.77\.0\.1:/);
+  await untilSolving(lab, address);
+  first.kill("SIGINT");
+  const { code, stderr } = await first.ended;
+  expect(code, stderr).toBe(130);
+  const kept = Number(/Cancelled with (\d+) of 400 solved/.exec(stderr)![1]);
+  expect(kept).toBeGreaterThan(0);
+
+  const second = launch(...args);
+  await until("the resumption", () => second.output.stderr.includes("Resuming"));
+  await lab.run("sh", "-c", 'kill -KILL "$0"', ...(await lab.workersOn("n2")));
+  const end = await second.ended;
+  expect(end.code, end.stderr).toBe(0);
+  expect(end.stderr).toContain("n2:2222: starting its worker again");
+  expect(Number(/(\d+) of 400 solved/.exec(end.stderr)![1])).toBeGreaterThanOrEqual(kept);
+  await expectLocalAnswer(lab, "o ut");
+  expect(readdirSync(lab.home)).not.toContain("pwned");
+});
+
+test("a detached service takes more workers, and --stop ends it", async () => {
+  const started = await launch("n1 slots=1 memory=1GB\n", "--detach").ended;
+  expect(started.code, started.stderr).toBe(0);
+  const address = started.stdout.trim();
+  expect((await launch("n1\n").ended).stderr).toContain("have a launch already");
+
+  writeFileSync(join(lab.home, "more"), "n2\n");
+  const flags = ["--hosts", "more", "--ssh-config", sshConfig, "--coordinator", address];
+  const more = lab.wavesweep("launch", "ssh", ...flags, "--threads", "3");
+  await until("the second worker", () => more.output.stdout);
+  expect((await statusAt(lab, address)).workers).toMatchObject([
+    { name: "n1", threads: 1, budgetBytes: 1e9 },
+    { name: "n2", threads: 3 },
+  ]);
+  expectNoSecrets(lab, (await lab.commandLines()) + started.stderr + more.output.stderr);
+
+  // A launcher that is killed outright leaves no worker behind either.
+  more.kill("SIGKILL");
+  expect((await launch("", "--stop").ended).stderr).toBe("Stopped.\n");
+  expect((await launch("", "--stop").ended).stderr).toContain("No launch is running");
+});
+
+test("every host that fails is named with its cause", async () => {
+  const hosts = "n1\nbare\nold\ndown\nnobody@n2\n";
+  const { code, stderr } = await launch(hosts, "--detach").ended;
+  expect(code).toBe(1);
+  expect(stderr).toContain("4 of 5 workers did not start");
+  expect(stderr).toMatch(/bare: wavesweep is neither at .* --wavesweep/);
+  expect(stderr).toContain(`old: it has version 0.0.1, but the launcher has ${version}`);
+  expect(stderr).toMatch(/down: .*Connection refused/);
+  expect(stderr).toMatch(/n2: .*Permission denied/);
+});
+
+test("--keep-going solves on the hosts that have the executable named", async () => {
+  const wrapper = `#!/bin/sh\necho Welcome\nexec "${process.execPath}" "${packagePath("dist/cli.js")}" "$@"\n`;
+  const path = lab.write("Ann's $wave sweep", wrapper, 0o755);
+  const job = writeJob(lab, { sources: 4 });
+  const { code, stderr } = await launch("n1\ndown\n", job, "--keep-going", "--wavesweep", path)
+    .ended;
+  expect(code, stderr).toBe(0);
+  expect(stderr).toContain("Warning: 1 of 2 workers did not start");
+  await expectLocalAnswer(lab, "out");
+});
+
+test("a host that cannot reach the coordinator says so", async () => {
+  const { code, stderr } = await launch("n1\n", "--interface", "lo").ended;
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/n1: it cannot reach the coordinator at tcp:\/\/127\.0\.0\.1/);
+});
+
+test("a job whose last worker leaves ends, keeping its blocks", async () => {
+  const run = launch("n1 slots=1\n", writeJob(lab), "--out", "left");
+  await untilSolving(lab, await addressIn(() => run.output.stderr));
+  await lab.run("sh", "-c", 'kill -TERM "$0"', ...(await lab.workersOn("n1")));
+  const { code, stderr } = await run.ended;
+  expect(code).toBe(1);
+  expect(stderr).toMatch(/finished blocks are kept.*No worker is left/s);
+});
