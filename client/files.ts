@@ -91,7 +91,14 @@ export function applyFlags(stored: StoredArray, flags: FileFlags): StoredArray {
 
 /** Traces as the model that their headers describe, keeping the time axis if no depth is known. */
 export function asVolume(array: StoredArray, flags: FileFlags): StoredArray {
-  const model = array.asModel?.(flags.shape?.length);
+  let model: StoredArray | undefined;
+  try {
+    model = array.asModel?.(flags.shape?.length ?? flags.axes?.length);
+  } catch (error) {
+    if (!(error instanceof InputError) || flags.shape) throw error;
+    // Traces that form no volume, such as shot records, are still a list of traces.
+    return { ...array, warnings: [...array.warnings, error.message.replace(/^.*?: its /, "its ")] };
+  }
   if (!model || model.spacing?.at(-1) || flags.spacing) return model ?? array;
   const ending = (key: "spacing" | "origin"): StoredArray["spacing"] =>
     model.shape.map((_, axis) =>

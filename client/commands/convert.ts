@@ -1,11 +1,7 @@
 import { dirname, extname, resolve } from "node:path";
 import * as z from "zod/mini";
 import { InputError } from "../../src/core/errors.js";
-import {
-  formatShape,
-  type PlacedArray,
-  type StoredArray,
-} from "../../src/formats/array.js";
+import { formatShape, type PlacedArray, type StoredArray } from "../../src/formats/array.js";
 import { writeAtomically } from "../../src/formats/atomic.js";
 import { writeNpy } from "../../src/formats/npy.js";
 import { writeRsf } from "../../src/formats/rsf.js";
@@ -39,12 +35,7 @@ interface Target {
 const targets = {
   npy: { extensions: [".npy"], write: writeNpy },
   rsf: { extensions: [".rsf"], single: true, write: writeRsf },
-  segy: {
-    extensions: [".sgy", ".segy"],
-    spatial: true,
-    single: true,
-    write: writeSegy,
-  },
+  segy: { extensions: [".sgy", ".segy"], spatial: true, single: true, write: writeSegy },
   raw: {
     extensions: [".bin", ".raw", ".f32"],
     single: true,
@@ -67,36 +58,19 @@ type Flags = z.output<typeof flagsSchema>;
 
 function targetOf(path: string, { to }: Flags): Target {
   const extension = extname(path).toLowerCase();
-  const name =
-    to ??
-    targetNames.find((name) => targets[name].extensions.includes(extension));
+  const name = to ?? targetNames.find((name) => targets[name].extensions.includes(extension));
   if (name) return targets[name];
-  const known = targetNames
-    .flatMap((name) => targets[name].extensions)
-    .join(", ");
-  throw new InputError(
-    `${path}: its extension is not one of ${known}; set --to`,
-  );
+  const known = targetNames.flatMap((name) => targets[name].extensions).join(", ");
+  throw new InputError(`${path}: its extension is not one of ${known}; set --to`);
 }
 
 function inUnits(array: PlacedArray, units: string): PlacedArray {
-  if (!array.units)
-    throw new InputError("the file does not state its units; set --units");
+  if (!array.units) throw new InputError("the file does not state its units; set --units");
   const ratio = (["velocity", "density"] as const)
-    .map(
-      (quantity) =>
-        scaleOf(quantity, array.units!)! / scaleOf(quantity, units)!,
-    )
+    .map((quantity) => scaleOf(quantity, array.units!)! / scaleOf(quantity, units)!)
     .find(Number.isFinite);
-  if (!ratio)
-    throw new InputError(
-      `--to-units: ${array.units} cannot be converted to ${units}`,
-    );
-  return {
-    ...array,
-    units,
-    values: array.values.map((value) => value * ratio),
-  };
+  if (!ratio) throw new InputError(`--to-units: ${array.units} cannot be converted to ${units}`);
+  return { ...array, units, values: array.values.map((value) => value * ratio) };
 }
 
 function inOrder(
@@ -108,23 +82,22 @@ function inOrder(
   const count = array.shape.length;
   const known = array.axes?.length === count && !array.axes.includes("?");
   if (flags.toAxes) {
-    if (target.spatial)
-      throw new InputError("--to-axes: this format has its own order of axes");
-    if (!known)
-      throw new InputError(
-        "the file does not say which axis is which; set --axes",
-      );
+    if (target.spatial) throw new InputError("--to-axes: this format has its own order of axes");
+    if (!known) throw new InputError("the file does not say which axis is which; set --axes");
     if (flags.toAxes.length !== count)
       throw new InputError(`--to-axes: the array has ${count} axes`);
     return orient(array, array.axes, flags.toAxes);
   }
-  if (!known && count > 1 && target !== targets.npy && !flags.frequencies)
+  if (
+    !known &&
+    array.shape.filter((n) => n > 1).length > 1 &&
+    target !== targets.npy &&
+    !flags.frequencies
+  )
     warnings.push(
       "the file does not say which axis is depth, so the last is written as such; set --axes",
     );
-  return known && target.spatial
-    ? orient(array, array.axes, axisNames(count))
-    : array;
+  return known && target.spatial ? orient(array, array.axes, axisNames(count)) : array;
 }
 
 function inPrecision(
@@ -136,42 +109,33 @@ function inPrecision(
   const { values } = array;
   if (flags.toDtype === "float64" && target === targets.segy)
     throw new InputError("--to-dtype: SEG-Y is written in float32");
-  if (flags.toDtype === "float64")
-    return { ...array, values: new Float64Array(values) };
-  if (values instanceof Float32Array || !(flags.toDtype || target.single))
-    return array;
-  if (
-    !flags.toDtype &&
-    values.some((value) => !Object.is(Math.fround(value), value))
-  )
+  if (flags.toDtype === "float64") return { ...array, values: new Float64Array(values) };
+  if (values instanceof Float32Array || !(flags.toDtype || target.single)) return array;
+  if (!flags.toDtype && values.some((value) => !Object.is(Math.fround(value), value)))
     warnings.push("the values were rounded to float32");
   return { ...array, values: new Float32Array(values) };
 }
 
-export async function convertCommand(
-  input: string,
-  output: string,
-  given: unknown,
-): Promise<void> {
+export async function convertCommand(input: string, output: string, given: unknown): Promise<void> {
   const flags = validate(flagsSchema, given);
   const target = targetOf(output, flags);
   const written = [output, ...(target === targets.rsf ? [`${output}@`] : [])];
   if (written.some((path) => resolve(path) === resolve(input)))
-    throw new InputError(
-      `${output}: this would overwrite the input; choose another name`,
-    );
+    throw new InputError(`${output}: this would overwrite the input; choose another name`);
 
   let stored: StoredArray;
-  if (flags.frequencies)
-    stored = await readSpectra(input, flags.frequencies, flags);
+  if (flags.frequencies) stored = await readSpectra(input, flags.frequencies, flags);
   else {
     stored = await readWithFlags(input, flags);
     // A plain array keeps the traces as they come; the other formats have a place for geometry.
     const plain =
       (target === targets.npy || target === targets.raw) &&
       !flags.toAxes &&
-      !flags.shape;
+      !flags.shape &&
+      !flags.axes;
     if (!plain) stored = asVolume(stored, flags);
+    if (stored.format === "raw" && !flags.shape)
+      throw new InputError(`${input}: a raw file does not state its shape; set --shape`);
   }
   const warnings = [...stored.warnings];
   const array = await within(input, () => {
@@ -193,7 +157,5 @@ export async function convertCommand(
   await prepareFolder(dirname(output));
   await target.write(output, array);
   showWarnings(warnings.map((warning) => `${input}: ${warning}`));
-  process.stderr.write(
-    `Wrote ${formatShape(array.shape)} values to ${output}\n`,
-  );
+  process.stderr.write(`Wrote ${formatShape(array.shape)} values to ${output}\n`);
 }

@@ -1,20 +1,11 @@
 import { dirname } from "node:path";
 import * as z from "zod/mini";
-import { InputError } from "../../src/core/errors.js";
-import {
-  formatNumber,
-  formatShape,
-  type StoredArray,
-} from "../../src/formats/array.js";
+import { formatNumber, formatShape, type StoredArray } from "../../src/formats/array.js";
 import { writeAtomically } from "../../src/formats/atomic.js";
 import { formatRange, rangeOf, swappedRange } from "../../src/formats/range.js";
 import { SeveralArrays } from "../../src/formats/variables.js";
 import { orderWarning } from "../../src/jobs/model-checks.js";
-import {
-  likelyDepthAxis,
-  likelyRowLength,
-  orient,
-} from "../../src/jobs/orient.js";
+import { likelyDepthAxis, likelyRowLength, orient } from "../../src/jobs/orient.js";
 import { validate, within } from "../../src/jobs/validate.js";
 import {
   applyFlags,
@@ -70,25 +61,15 @@ function adviceOn(array: StoredArray): string[] {
     doubts?.origin && `as a model it needs origin: ${doubts.origin}`,
   ];
   const swapped = format === "raw" && swappedRange(values);
-  if (swapped)
-    advice.push(
-      `the other byte order gives ${formatRange(swapped)}; set endian`,
-    );
+  if (swapped) advice.push(`the other byte order gives ${formatRange(swapped)}; set endian`);
   if (format === "raw" && shape.length === 1) {
     const row = swapped ? undefined : likelyRowLength(values);
     advice.push(
       `a raw file does not state its shape${row ? `; as stored, ${formatShape([values.length / row, row])} looks likely` : ""}`,
     );
-  } else if (
-    shape.length <= 3 &&
-    shape.filter((n) => n > 1).length > 1 &&
-    !array.complex
-  ) {
+  } else if (shape.length <= 3 && shape.filter((n) => n > 1).length > 1 && !array.complex) {
     const depth = likelyDepthAxis(array);
-    const likely =
-      shape.length === 2
-        ? ["zx", "xz"][depth!]
-        : `depth along index ${depth! + 1}`;
+    const likely = shape.length === 2 ? ["zx", "xz"][depth!] : `depth along index ${depth! + 1}`;
     if (!axes || axes.includes("?"))
       advice.push(
         `the file does not say which axis is which; a job needs axes or shape${depth === undefined ? "" : ` (${likely} looks likely)`}`,
@@ -101,18 +82,10 @@ function adviceOn(array: StoredArray): string[] {
 async function summarise(path: string, flags: Flags): Promise<Summary> {
   const stored = await readWithFlags(path, flags);
   const warnings: string[] = [];
-  let model = stored;
-  try {
-    model = asVolume(stored, flags);
-  } catch (error) {
-    if (!(error instanceof InputError)) throw error;
-    warnings.push(error.message.replace(`${path}: `, ""));
-  }
-  const array = await within(path, () => applyFlags(model, flags));
+  const array = await within(path, () => applyFlags(asVolume(stored, flags), flags));
   const values = array.complex ? moduli(array) : array.values;
   const { min, max, nonFinite } = rangeOf(values);
-  if (nonFinite > 0)
-    warnings.push(`${nonFinite} of its values are NaN or infinite`);
+  if (nonFinite > 0) warnings.push(`${nonFinite} of its values are NaN or infinite`);
   if (flags.picture) {
     await prepareFolder(dirname(flags.picture));
     const { drawArray } = await import("../../src/report/array.js");
@@ -121,36 +94,11 @@ async function summarise(path: string, flags: Flags): Promise<Summary> {
       await drawArray(path, { ...array, values, complex: false }),
     );
   }
-  const {
-    format,
-    description,
-    shape,
-    axes,
-    spacing,
-    origin,
-    time,
-    doubts,
-    units,
-    details,
-  } = array;
+  const { format, description, shape, axes, spacing, origin, time, doubts, units, details } = array;
   const grouped = stored.asModel && shape.length === 3;
   return {
-    ...{
-      file: path,
-      format,
-      description,
-      shape: grouped ? stored.shape : shape,
-    },
-    ...{
-      volume: grouped ? shape : undefined,
-      axes,
-      spacing,
-      origin,
-      time,
-      doubts,
-      units,
-      details,
-    },
+    ...{ file: path, format, description, shape: grouped ? stored.shape : shape },
+    ...{ volume: grouped ? shape : undefined, axes, spacing, origin, time, doubts, units, details },
     ...{ complex: array.complex ?? false, min, max },
     warnings: [...array.warnings, ...warnings, ...adviceOn(array)],
   };
@@ -159,8 +107,7 @@ async function summarise(path: string, flags: Flags): Promise<Summary> {
 function asText(summary: Summary): string {
   const { shape, volume, axes, time, format, min, max, units } = summary;
   const last = (volume ?? shape).length - 1;
-  const length =
-    format === "rsf" && summary.doubts?.spacing ? "(unit unknown)" : "m";
+  const length = format === "rsf" && summary.doubts?.spacing ? "(unit unknown)" : "m";
   const measures = (list: Summary["spacing"]): string | undefined =>
     list?.some((value) => value !== undefined)
       ? list
@@ -171,9 +118,7 @@ function asText(summary: Summary): string {
           )
           .join(", ")
       : undefined;
-  const names = axes
-    ? ` (${[...(time ? axes.replace(/.$/, "t") : axes)].join(", ")})`
-    : "";
+  const names = axes ? ` (${[...(time ? axes.replace(/.$/, "t") : axes)].join(", ")})` : "";
   const ofTraces = format === "segy" || format === "su";
   const rows = [
     ["file", summary.file],
@@ -185,36 +130,26 @@ function asText(summary: Summary): string {
     ["origin", measures(summary.origin)],
     [
       summary.complex ? "modulus" : "range",
-      min <= max
-        ? `${formatRange({ min, max })} ${units ?? ""}`.trim()
-        : "none",
+      min <= max ? `${formatRange({ min, max })} ${units ?? ""}`.trim() : "none",
     ],
     ...summary.warnings.map((warning) => ["warning", warning]),
   ];
   return rows
-    .map(([label, text]) =>
-      text ? `${label!.padEnd(10)} ${printable(text)}\n` : "",
-    )
+    .map(([label, text]) => (text ? `${label!.padEnd(10)} ${printable(text)}\n` : ""))
     .join("");
 }
 
-export async function inspectCommand(
-  path: string,
-  given: unknown,
-): Promise<void> {
+export async function inspectCommand(path: string, given: unknown): Promise<void> {
   const flags = validate(flagsSchema, given);
   const summaries: Summary[] = [];
   try {
     summaries.push(await summarise(path, flags));
   } catch (error) {
-    if (!(error instanceof SeveralArrays) || flags.picture || flags.json)
-      throw error;
+    if (!(error instanceof SeveralArrays) || flags.picture || flags.json) throw error;
     for (const variable of error.names.slice(0, 20))
       summaries.push(await summarise(path, { ...flags, variable }));
   }
   process.stdout.write(
-    flags.json
-      ? `${JSON.stringify(summaries[0], null, 2)}\n`
-      : summaries.map(asText).join("\n"),
+    flags.json ? `${JSON.stringify(summaries[0], null, 2)}\n` : summaries.map(asText).join("\n"),
   );
 }

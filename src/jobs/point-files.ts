@@ -129,6 +129,8 @@ async function fromTable(file: Bytes, request: Request): Promise<Lists> {
         row,
         `it has ${row.cells.length} columns, where ${all.length} are expected`,
       );
+    if (row.cells.some((cell) => /^((grand |sub)?total|sum|mean|average):?$/i.test(cell)))
+      throw table.error(row, "this looks like a summary, not a point; start the line with #");
     if (++count > limits.points) throw table.error(row, `the limit is ${limits.points} points`);
     if (fired.length > 0) {
       const key = `${labelAt < 0 ? "" : labelOf(row)} ${fired.map((at) => table.number(row, at))}`;

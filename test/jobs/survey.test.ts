@@ -55,6 +55,7 @@ describe("a table of points", () => {
     ["x,y,z\n1,2,3\n4,5,6", /y varies/],
     ["depth,offset\n10,100", /set columns/],
     ["x (mi),z\n1,2", /"mi" is not a known unit/],
+    ["name,x,z\nA,1,2\nB,3,4\nTotal,4,6", /line 4: this looks like a summary/],
     ["x,z\n", /no rows of numbers/],
   ])("%j is refused, naming the cause", (content, message) =>
     expect(table(content)).rejects.toThrow(message),
@@ -132,6 +133,13 @@ describe("a table of points", () => {
       ),
       { seed: 5, numRuns: 300 },
     ));
+});
+
+test("a matrix may have pandas' labels, but not a hole", async () => {
+  expect([...(await readArray(write("m.csv", ",0,1\n0,5,6\n1,7,8"))).values]).toEqual([5, 6, 7, 8]);
+  await expect(readArray(write("m.csv", ",2,3\n4,5,6\n6,7,8"))).rejects.toThrow(
+    /line 1: column 1 is empty/,
+  );
 });
 
 describe("receivers that move", () => {

@@ -100,7 +100,9 @@ export function stepsPerMetre(largest: number): number {
 
 /** Writes [trace, sample] or [inline, crossline, sample], with the last axis in depth or time. */
 export async function writeSegy(path: string, array: PlacedArray): Promise<void> {
-  const { shape, values, spacing = [], origin = [], time } = array;
+  const { shape, values, time } = array;
+  // Lengths in an unknown unit must not be written as metres.
+  const { spacing = [], origin = [] } = array.doubts?.spacing && !time ? {} : array;
   const length = shape.at(-1)!;
   if (array.complex || shape.length > 3 || !(length <= largestWord))
     throw new InputError(

@@ -11,6 +11,16 @@ const delimiterNames = {
   " ": "spaces",
 };
 
+/** Whether these are evenly spaced numbers from 0 or 1, as labels are. */
+function countsUp(cells: readonly string[]): boolean {
+  const [first, second] = cells.map(Number);
+  return (
+    (cells[0] === "0" || cells[0] === "1") &&
+    second > first &&
+    cells.every((cell, at) => Number(cell) === first + at * (second - first))
+  );
+}
+
 /** A text file of numbers as [row, column]. */
 export async function parseMatrix(file: Bytes, options: ReadOptions): Promise<StoredArray> {
   const table = await openTable(file, options.decimal);
@@ -19,14 +29,18 @@ export async function parseMatrix(file: Bytes, options: ReadOptions): Promise<St
   // pandas and R label the rows, and leave the corner above the labels empty.
   const corner = new RegExp(`^("")?[${table.delimiter}]`);
   const numberedHeader =
-    top.cells[0] === "" && below.length > 0 && below.every(({ cells }) => cells[0]);
+    top.cells[0] === "" &&
+    countsUp(top.cells.slice(1)) &&
+    countsUp(below.map(({ cells }) => cells[0]));
   const labelled =
     numberedHeader ||
     (table.delimiter !== " " &&
       top.cells[0] !== "" &&
       corner.test(table.preamble.at(-1)?.text ?? ""));
   if (labelled) warnings.push("its first row and column were taken as labels");
-  const from = labelled ? 1 : top.cells.findIndex((cell) => cell !== "");
+  const from = labelled
+    ? 1
+    : top.cells.findIndex((_, at) => table.sample.some(({ cells }) => cells[at]));
   const columns = top.cells.length - from;
 
   let values = allocate(file, "float64", 1 << 12);
