@@ -64,7 +64,7 @@ function collectSbatch(text: string, earlier: string[] = []): string[] {
 function withLaunchFlags(command: Command): Command {
   const resume = new Option("--resume", "continue an unfinished run, as is the default");
   return command
-    .argument("[job]", "solve this job and stop; without one, run a service until stopped")
+    .argument("[job]", "a job to solve or invert; without one, a service runs until stopped")
     .option("--out <dir>", "the output folder, instead of the job's")
     .addOption(resume.conflicts("restart"))
     .option("--restart", "drop an unfinished run of the job, instead of resuming it")

@@ -1,4 +1,4 @@
-// The job of a launch: checked before any machine is asked for, then solved by `wavesweep solve`.
+// The job of a launch: checked before any machine is asked for, then run by its own command.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, rmSync } from "node:fs";
@@ -7,8 +7,11 @@ import { join, resolve } from "node:path";
 import { checkUnchanged, fingerprintOf, JOURNAL_FILE } from "../../coordinator/journal.js";
 import { lockFolder } from "../../coordinator/lock.js";
 import { InputError, messageOf } from "../../src/core/errors.js";
+import { loadFwiJob } from "../../src/jobs/fwi/load.js";
 import { workloadFor } from "../../src/jobs/kinds.js";
-import { loadJob } from "../../src/jobs/load.js";
+import { loadJob, readJobFile } from "../../src/jobs/load.js";
+import { Checkpoint } from "../checkpoint.js";
+import { identityOf } from "../inversion.js";
 import { OutputFolder, TICKET_FILE } from "../output.js";
 import type { ServiceFlags } from "../remote.js";
 import { readTicket } from "../remote-session.js";
@@ -17,11 +20,22 @@ import { SELF } from "./shell.js";
 
 export interface LaunchedJob {
   readonly name: string;
+  readonly command: "solve" | "invert";
   /** Absolute paths: the job file, the output folder, and in that the coordinator's own. */
   readonly path: string;
   readonly out: string;
   readonly state: string;
+  /** A file that exists while the job is unfinished. */
+  readonly progress: string;
   readonly resume: boolean;
+}
+
+interface Loaded {
+  readonly name: string;
+  readonly directory: string;
+  readonly progressFile: string;
+  /** Throws if the job has changed since that file was written. */
+  check(progress: string): void;
 }
 
 const checkpointFile = (out: string, name: string): string => join(out, ".checkpoint", name);
@@ -38,31 +52,47 @@ export async function checkJob(
   }
   if (flags.state)
     throw new InputError("--state is for a service; a job's is in its output folder");
-  const { name, problem, output } = await loadJob(path);
-  const out = resolve(flags.out ?? output.directory);
-  const ticket = checkpointFile(out, TICKET_FILE);
-  const resume = !flags.restart && existsSync(ticket);
+  const isInverse = Object.hasOwn((await readJobFile(path)) ?? {}, "problem");
+  const { name, directory, progressFile, check } = await (isInverse ? inverse : forward)(path);
+  const out = resolve(flags.out ?? directory);
+  const progress = checkpointFile(out, progressFile);
+  const resume = !flags.restart && existsSync(progress);
   try {
     if (!flags.restart && !resume && existsSync(checkpointFile(out, JOURNAL_FILE)))
       throw new Error(`${out} holds an unfinished local run, which only solve --resume continues`);
-    const work = { kind: "forward", problem: { ...problem, snapshots: output.pictures } } as const;
-    if (resume) checkUnchanged(readTicket(ticket), fingerprintOf(workloadFor(work)));
+    if (resume) check(progress);
   } catch (error) {
     const cause = messageOf(error).replace(/\. Without --resume.*/, "");
     throw new InputError(`${cause}. To drop that run, launch with --restart.`);
   }
-  return { name, path: resolve(path), out, state: join(out, ".launch"), resume };
+  const command = isInverse ? "invert" : "solve";
+  return { name, command, path: resolve(path), out, state: join(out, ".launch"), progress, resume };
 }
 
-export function isUnfinished({ out }: LaunchedJob): boolean {
-  return existsSync(checkpointFile(out, TICKET_FILE));
+async function forward(path: string): Promise<Loaded> {
+  const { name, problem, output } = await loadJob(path);
+  const check = (ticket: string): void =>
+    checkUnchanged(readTicket(ticket), fingerprintOf(workloadFor({ kind: "forward", problem })));
+  return { name, directory: output.directory, progressFile: TICKET_FILE, check };
+}
+
+async function inverse(path: string): Promise<Loaded> {
+  const job = await loadFwiJob(path);
+  const check = (saved: string): unknown => new Checkpoint(saved, identityOf(job)).load();
+  return { name: job.name, directory: job.output.directory, progressFile: "inversion", check };
+}
+
+/** Only a forward job's finished work is with the coordinator. An inversion keeps its own. */
+export function needsState({ command, progress }: LaunchedJob): boolean {
+  return command === "solve" && existsSync(progress);
 }
 
 /** Refuses a folder that cannot be written or is in use, and drops what will not be resumed. */
-export function prepareFolder({ out, state, resume }: LaunchedJob): void {
+export function prepareFolder(job: LaunchedJob): void {
+  const { out, state, resume } = job;
   const output = new OutputFolder(out);
   try {
-    if (resume || !existsSync(state)) return;
+    if ((resume && needsState(job)) || !existsSync(state)) return;
     lockFolder(state)();
     rmSync(state, { recursive: true });
   } finally {
@@ -75,12 +105,12 @@ export function prepareFolder({ out, state, resume }: LaunchedJob): void {
  * coordinator may, so this has a process of its own.
  */
 export async function solveJob(
-  { path, out, resume }: LaunchedJob,
+  { command, path, out, resume }: LaunchedJob,
   { coordinator, keys }: Required<ServiceFlags>,
   signal: AbortSignal,
 ): Promise<number> {
   const flags = [`--coordinator=${coordinator}`, `--keys=${keys}`, `--out=${out}`];
-  const [program, ...args] = [...SELF, "solve", path, ...flags, ...(resume ? ["--resume"] : [])];
+  const [program, ...args] = [...SELF, command, path, ...flags, ...(resume ? ["--resume"] : [])];
   const child = spawn(program, args, { detached: true, stdio: ["ignore", "inherit", "inherit"] });
   signal.addEventListener("abort", () => child.kill("SIGTERM"));
   const [code, killer] = await once(child, "exit");

@@ -1,8 +1,8 @@
 // A launch from start to end: a coordinator in this process, a worker on each machine, and a job.
 import { once } from "node:events";
-import { rmSync } from "node:fs";
+import { existsSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
-import { type Service, startService } from "../../coordinator/service.js";
+import { startService } from "../../coordinator/service.js";
 import { version } from "../../src/core/package.js";
 import { ensureKeys, keysFolder, readIdentity } from "../../src/protocol/keys.js";
 import { openLog } from "../../src/protocol/log.js";
@@ -13,7 +13,7 @@ import { onInterrupt } from "../interrupt.js";
 import { openStatusPage } from "../status-page.js";
 import type { LaunchFlags } from "./flags.js";
 import { type Fleet, type Machine, startFleet } from "./fleet.js";
-import { isUnfinished, type LaunchedJob, prepareFolder, solveJob } from "./job.js";
+import { type LaunchedJob, needsState, prepareFolder, solveJob } from "./job.js";
 import { chooseNetwork, type Peers } from "./network.js";
 import { agentCommand } from "./orders.js";
 import { quote } from "./shell.js";
@@ -41,7 +41,7 @@ export async function runLaunch(launch: Launch): Promise<void> {
   ensureKeys(keys);
   const { binding, host } = await chooseNetwork(flags, launch.peers);
   const state = job?.state ?? resolve(flags.state ?? "wavesweep-state");
-  const service: Service = await startService({
+  const service = await startService({
     ...{ listen: binding, keys, state },
     log: await openLog("coordinator"),
     leaseMs: DEFAULT_LEASE_MS,
@@ -55,7 +55,7 @@ export async function runLaunch(launch: Launch): Promise<void> {
   } finally {
     await page?.close();
     await service.close();
-    if (job && !isUnfinished(job)) rmSync(state, { recursive: true, force: true });
+    if (job && !needsState(job)) rmSync(state, { recursive: true, force: true });
   }
 }
 
@@ -107,8 +107,8 @@ async function solveOn(
   signal.addEventListener("abort", () => cancel.abort());
   void fleet.gone.then(() => cancel.abort());
   process.exitCode = await solveJob(job, service, cancel.signal);
-  if (!isUnfinished(job)) return;
-  say("The finished blocks are kept. To resume, launch the same job again.");
+  if (!existsSync(job.progress)) return;
+  say("The finished work is kept. To resume, launch the same job again.");
   if (signal.aborted) throw signal.reason;
   if (cancel.signal.aborted) throw new Error("No worker is left");
 }

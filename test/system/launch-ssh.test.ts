@@ -133,5 +133,25 @@ test("a job whose last worker leaves ends, keeping its blocks", async () => {
   await lab.run("sh", "-c", 'kill -TERM "$0"', ...(await lab.workersOn("n1")));
   const { code, stderr } = await run.ended;
   expect(code).toBe(1);
-  expect(stderr).toMatch(/finished blocks are kept.*No worker is left/s);
+  expect(stderr).toMatch(/finished work is kept.*No worker is left/s);
+});
+
+test("an inversion resumes too", async () => {
+  const job = writeJob(lab, { sources: 2, hz: 4 });
+  expect((await lab.wavesweep("solve", job, "--out", "observed").ended).code).toBe(0);
+  const forward = JSON.parse(readFileSync(join(lab.home, job), "utf8"));
+  const fwi = {
+    ...{ ...forward, problem: "fwi", observed: "observed/data.npy" },
+    model: { ...forward.model, velocity: 2050 },
+    inversion: { iterations: 20, bounds: [1800, 2300] },
+  };
+  writeFileSync(join(lab.home, "fwi.json"), JSON.stringify(fwi));
+  const first = launch("n1 slots=1\n", "fwi.json", "--out", "fwi");
+  await until("an iteration", () => first.output.stderr.includes("iteration 1 of"));
+  first.kill("SIGTERM");
+  expect((await first.ended).code).toBe(143);
+  const { code, stderr } = await launch("n2 slots=1\n", "fwi.json", "--out", "fwi").ended;
+  expect(code, stderr).toBe(0);
+  expect(stderr).toMatch(/Resuming after [1-9].*Finished/s);
+  expect(readdirSync(join(lab.home, "fwi"))).toContain("model.npy");
 });

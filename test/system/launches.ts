@@ -14,7 +14,7 @@ export function writeJob(lab: Lab, { sources = 400, hz = 12 } = {}): string {
     model: { shape: [161, 81], spacing: 20, velocity: 2000 },
     frequencies: [hz],
     sources: { from: [100, 60], to: [3000, 60], count: sources },
-    receivers: { from: [100, 900], to: [3000, 1200], count: 20 },
+    receivers: { from: [100, 900], to: [3000, 1200], count: sources },
     solver: { blockSize: 1 },
     output: { pictures: false },
   };
