@@ -6,7 +6,7 @@ import { layeredJob, layers, Sandbox } from "../support/processes.js";
 const debug = { env: { WAVESWEEP_LOG: "debug" } };
 const job = layeredJob({
   ...{ sources: 12, frequencies: [15, 20], output: { wavefields: true } },
-  solver: layers(4, { blockSize: 2 }),
+  solver: layers(4, { blockSize: 2, spread: true }),
 });
 
 let box, path, truth;
@@ -36,6 +36,7 @@ test.each([1, 2, 3])(
     const report = JSON.parse(run.stdout);
     expect(report).toEqual(box.report("out"));
     expect(report).toMatchObject({ format: 1, status: "converged" });
+    expect(report.phases.solve.workerBytes > 0).toBe(count > 1);
     expect(report.frequencies.map(({ residuals }) => residuals.length)).toEqual([12, 12]);
     const files = ["data.npy", "report.json", "wavefield-0.npy", "wavefield-1.npy"];
     expect(readdirSync(box.path("out"))).toEqual(files);

@@ -146,7 +146,11 @@ test("a job whose arrays contradict their shapes is refused", async () => {
 });
 
 test("truncated, oversized and malformed messages harm no running job", async () => {
-  const job = layeredJob({ sources: 30, frequencies: [17], solver: layers(6, { blockSize: 2 }) });
+  const job = layeredJob({
+    sources: 30,
+    frequencies: [17],
+    solver: layers(6, { blockSize: 2, spread: true }),
+  });
   const solving = solve(job, cluster.service);
   await eventually(async () => (await askStatus(cluster.service)).jobs.at(-1).stages.length > 0);
   const worker = (await askStatus(cluster.service)).workers[0].address;
@@ -175,7 +179,11 @@ test("truncated, oversized and malformed messages harm no running job", async ()
 });
 
 test("after a kill -9 of the coordinator, the job goes on from its finished blocks", async () => {
-  const job = layeredJob({ sources: 24, frequencies: [18], solver: layers(6, { blockSize: 2 }) });
+  const job = layeredJob({
+    sources: 24,
+    frequencies: [18],
+    solver: layers(6, { blockSize: 2, spread: true }),
+  });
   const { client } = await survive(cluster, job, "the coordinator killed");
   expect(client.stderr).toMatch(/Resuming with \d+ of 24/);
 });

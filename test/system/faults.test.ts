@@ -27,7 +27,7 @@ describe.skipIf(!namespaces)("three workers in namespaces of their own", () => {
 
   describeWithSharedData("solve Marmousi2 as a local run does", () => {
     test.each(solvers)("by $method", async (solver) => {
-      const { report } = await survive(cluster, marmousi(10, 2, solver));
+      const { report } = await survive(cluster, marmousi(10, 4, { ...solver, spread: true }));
       expect(report.workers).toHaveLength(3);
       expect(report.phases.solve.workerBytes).toBeGreaterThan(0);
     });
@@ -39,10 +39,13 @@ describe.skipIf(!namespaces)("three workers in namespaces of their own", () => {
     async (fault, at) => {
       const job = layeredJob({
         ...{ shape: [200, 80], sources: 12, frequencies: [15 + at / 2] },
-        ...{ solver: { ...solvers[at % 2], blockSize: 2 }, output: { wavefields: true } },
+        ...{
+          solver: { ...solvers[at % 2], spread: true, blockSize: 2 },
+          output: { wavefields: true },
+        },
       });
       const { client } = await survive(cluster, job, fault);
-      if (!/briefly|late|other workers/.test(fault))
+      if (!/briefly|late/.test(fault))
         expect(client.stderr).toMatch(/will run again|Resuming with/);
     },
   );
