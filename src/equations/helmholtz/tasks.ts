@@ -1,7 +1,13 @@
+import type { Task } from "../../kernels/host.js";
 import { assembleTask } from "./assembly.js";
 import { sampleTask } from "./medium.js";
 import { sensitivityTasks } from "./sensitivity.js";
 import { variationTasks } from "./variation.js";
 
 /** What a pool's threads must be able to find by name. */
-export const helmholtzTasks = [sampleTask, assembleTask, ...sensitivityTasks, ...variationTasks];
+export const helmholtzTasks: readonly Task<never, unknown>[] = [
+  sampleTask,
+  assembleTask,
+  ...sensitivityTasks,
+  ...variationTasks,
+];
