@@ -19,28 +19,16 @@ export function checkSizes(sizes: WorkerSizes): void {
   for (const key of ["workers", "threads"] as const) {
     const value = sizes[key] ?? 1;
     if (!Number.isInteger(value) || value < 1 || value > MOST)
-      throw new InputError(
-        `${key}: ${value} is not a whole number from 1 to ${MOST}`,
-      );
+      throw new InputError(`${key}: ${value} is not a whole number from 1 to ${MOST}`);
   }
-  if (
-    sizes.memory !== undefined &&
-    !(sizes.memory > 0 && Number.isFinite(sizes.memory))
-  )
-    throw new InputError(
-      `memory: ${sizes.memory} is not a positive number of bytes`,
-    );
+  if (sizes.memory !== undefined && !(sizes.memory > 0 && Number.isFinite(sizes.memory)))
+    throw new InputError(`memory: ${sizes.memory} is not a positive number of bytes`);
 }
 
-export function localCapacities({
-  workers = 1,
-  threads,
-  memory,
-}: WorkerSizes): Capacity[] {
+export function localCapacities({ workers = 1, threads, memory }: WorkerSizes): Capacity[] {
   const machine = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   return Array.from({ length: workers }, () => ({
-    threads:
-      threads ?? Math.max(1, Math.floor(availableParallelism() / workers)),
+    threads: threads ?? Math.max(1, Math.floor(availableParallelism() / workers)),
     memoryBytes: memory ?? Math.floor((MEMORY_SHARE * machine) / workers),
   }));
 }

@@ -15,10 +15,7 @@ function die(): void {
 
 function orphaned(): void {
   try {
-    rmSync(dirname(briefing.coordinator.replace("ipc://", "")), {
-      recursive: true,
-      force: true,
-    });
+    rmSync(dirname(briefing.coordinator.replace("ipc://", "")), { recursive: true, force: true });
   } finally {
     die();
   }
@@ -32,26 +29,17 @@ process.on("SIGINT", () => {});
 
 async function work(): Promise<void> {
   const invited = once(process, "message");
-  const pool = await (
-    await import("../worker/pool.js")
-  ).Pool.start(briefing.threads);
+  const pool = await (await import("../worker/pool.js")).Pool.start(briefing.threads);
   const { serve } = await import("../worker/worker.js");
   const log = await openLog(briefing.name);
   await invited;
-  const { cause } = await serve({
-    ...briefing,
-    listen: () => briefing.listen,
-    pool,
-    log,
-  });
+  const { cause } = await serve({ ...briefing, listen: () => briefing.listen, pool, log });
   log.warn({ cause }, "lost the coordinator");
 }
 
 void work()
   .catch((error) =>
-    process.stderr.write(
-      `wavesweep: worker ${briefing.name}: ${messageOf(error)}\n`,
-    ),
+    process.stderr.write(`wavesweep: worker ${briefing.name}: ${messageOf(error)}\n`),
   )
   // If the parent has died, its channel is about to say so.
   .then(() => setTimeout(die, 100));

@@ -30,9 +30,7 @@ export interface Briefing extends Capacity {
 
 export async function startCrew(sizes: WorkerSizes): Promise<Crew> {
   const capacities = localCapacities(sizes);
-  return sizes.workers === undefined
-    ? embeddedCrew(capacities[0])
-    : childCrew(capacities);
+  return sizes.workers === undefined ? embeddedCrew(capacities[0]) : childCrew(capacities);
 }
 
 let embeddedCrews = 0;
@@ -50,15 +48,9 @@ async function embeddedCrew(capacity: Capacity): Promise<Crew> {
       const options = { ...capacity, name: "local", coordinator: address, log };
       serving = Promise.all([pool, import("../worker/worker.js")])
         .then(([pool, { serve }]) =>
-          serve(
-            { ...options, pool, listen: () => `${address}-peers` },
-            leave.signal,
-          ),
+          serve({ ...options, pool, listen: () => `${address}-peers` }, leave.signal),
         )
-        .then(
-          ({ cause }) => onFailure(new Error(`The worker stopped: ${cause}`)),
-          onFailure,
-        );
+        .then(({ cause }) => onFailure(new Error(`The worker stopped: ${cause}`)), onFailure);
     },
     replace() {},
     async stop() {
@@ -78,8 +70,7 @@ const MAX_FOLDER_BYTES = 70;
 const MAX_DEATHS = 4;
 
 function childCrew(capacities: Capacity[]): Crew {
-  const parent =
-    Buffer.byteLength(tmpdir()) <= MAX_FOLDER_BYTES ? tmpdir() : "/tmp";
+  const parent = Buffer.byteLength(tmpdir()) <= MAX_FOLDER_BYTES ? tmpdir() : "/tmp";
   const folder = mkdtempSync(join(parent, "wavesweep-"));
   const address = `ipc://${join(folder, "c")}`;
   const children = new Map<string, ChildProcess>();
@@ -97,20 +88,11 @@ function childCrew(capacities: Capacity[]): Crew {
   function start(capacity: Capacity): void {
     const name = `local-${++started}`;
     const listen = `ipc://${join(folder, `w${started}`)}`;
-    const briefing: Briefing = {
-      ...capacity,
-      name,
-      coordinator: address,
-      listen,
-    };
-    const child = fork(
-      packagePath("dist", "child.cjs"),
-      [JSON.stringify(briefing)],
-      {
-        execArgv: [],
-        stdio: ["ignore", "ignore", "inherit", "ipc"],
-      },
-    );
+    const briefing: Briefing = { ...capacity, name, coordinator: address, listen };
+    const child = fork(packagePath("dist", "child.cjs"), [JSON.stringify(briefing)], {
+      execArgv: [],
+      stdio: ["ignore", "ignore", "inherit", "ipc"],
+    });
     children.set(name, child);
     if (report) child.send("join", () => {});
     child.on("error", (error) => {
@@ -122,13 +104,8 @@ function childCrew(capacities: Capacity[]): Crew {
       if (stopping) return;
       const now = performance.now();
       deaths = [...deaths.filter((at) => at > now - 60_000), now];
-      if (deaths.length <= MAX_DEATHS * capacities.length)
-        return start(capacity);
-      fail(
-        new Error(
-          `Workers keep dying, the last with ${signal ?? `exit code ${code}`}`,
-        ),
-      );
+      if (deaths.length <= MAX_DEATHS * capacities.length) return start(capacity);
+      fail(new Error(`Workers keep dying, the last with ${signal ?? `exit code ${code}`}`));
     });
   }
 

@@ -1,11 +1,7 @@
 // Brings a finished job's wavefields from the service.
 import { readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
-import {
-  fieldFileBytes,
-  fieldFileName,
-  fieldHeader,
-} from "../coordinator/fields.js";
+import { fieldFileBytes, fieldFileName, fieldHeader } from "../coordinator/fields.js";
 import { type FieldsInMemory, isFieldFile } from "../coordinator/fields.js";
 import { writeError } from "../coordinator/records.js";
 import { writeAtomically } from "../src/formats/atomic.js";
@@ -30,9 +26,7 @@ async function* pieces(
     }
     const bytes = await asked.shift()!;
     if (bytes.length !== Math.min(READ_BYTES, to - done))
-      throw new Error(
-        `The coordinator's ${fieldFileName(stage)} has the wrong length`,
-      );
+      throw new Error(`The coordinator's ${fieldFileName(stage)} has the wrong length`);
     yield bytes;
   }
 }
@@ -44,8 +38,7 @@ export async function downloadToFolder(
   folder: string,
 ): Promise<void> {
   try {
-    for (const name of readdirSync(folder).filter(isFieldFile))
-      rmSync(join(folder, name));
+    for (const name of readdirSync(folder).filter(isFieldFile)) rmSync(join(folder, name));
     for (const [stage, layout] of layouts.entries()) {
       const content = pieces(remote, { id, stage }, 0, fieldFileBytes(layout));
       await writeAtomically(join(folder, fieldFileName(stage)), content);
@@ -65,12 +58,7 @@ export async function downloadToMemory(
     const target = new Uint8Array(arrays[stage].values.buffer);
     let at = 0;
     const start = fieldHeader(layout).length;
-    for await (const bytes of pieces(
-      remote,
-      { id, stage },
-      start,
-      fieldFileBytes(layout),
-    )) {
+    for await (const bytes of pieces(remote, { id, stage }, start, fieldFileBytes(layout))) {
       target.set(bytes, at);
       at += bytes.length;
     }

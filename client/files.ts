@@ -14,8 +14,7 @@ export function printable(text: string): string {
 }
 
 export function showWarnings(warnings: readonly string[]): void {
-  for (const warning of warnings)
-    process.stderr.write(`Warning: ${printable(warning)}\n`);
+  for (const warning of warnings) process.stderr.write(`Warning: ${printable(warning)}\n`);
 }
 
 /** Makes a folder, or refuses it before any work is done. */
@@ -24,9 +23,7 @@ export async function prepareFolder(directory: string): Promise<void> {
     await mkdir(directory, { recursive: true });
     await access(directory, constants.W_OK);
   } catch (error) {
-    throw new InputError(
-      `${directory}: cannot write to this folder (${messageOf(error)})`,
-    );
+    throw new InputError(`${directory}: cannot write to this folder (${messageOf(error)})`);
   }
 }
 
@@ -40,13 +37,8 @@ export const fileFlags = {
 };
 export type FileFlags = z.output<z.ZodMiniObject<typeof fileFlags>>;
 
-export async function readWithFlags(
-  path: string,
-  flags: FileFlags,
-): Promise<StoredArray> {
-  const shape =
-    flags.shape &&
-    (await within(path, () => storedShape(flags.shape!, flags.axes)));
+export async function readWithFlags(path: string, flags: FileFlags): Promise<StoredArray> {
+  const shape = flags.shape && (await within(path, () => storedShape(flags.shape!, flags.axes)));
   return readArray(path, { ...flags, shape });
 }
 
@@ -57,26 +49,20 @@ export function applyFlags(stored: StoredArray, flags: FileFlags): StoredArray {
   if (shape || flags.axes) {
     array = regroup(stored, shape && storedShape(shape, flags.axes));
     const inModelOrder = array.format === "raw" && !flags.axes;
-    if (!inModelOrder)
-      array = { ...array, axes: chooseAxes(array, flags.axes, shape) };
+    if (!inModelOrder) array = { ...array, axes: chooseAxes(array, flags.axes, shape) };
   }
   const count = array.shape.length;
-  const axes =
-    array.axes ??
-    (array.format === "raw" ? { 2: "xz", 3: "xyz" }[count] : undefined);
+  const axes = array.axes ?? (array.format === "raw" ? { 2: "xz", 3: "xyz" }[count] : undefined);
   const asStored = (key: "spacing" | "origin"): StoredArray["spacing"] => {
     const given = flags[key];
     if (!given) return array[key];
     if (given.length === 1) return array.shape.map(() => given[0]);
     if (given.length !== count)
-      throw new InputError(
-        `--${key} has ${given.length} entries for ${count} axes`,
-      );
+      throw new InputError(`--${key} has ${given.length} entries for ${count} axes`);
     return axes && !axes.includes("?") ? storedShape(given, axes) : given;
   };
   const doubts = { ...array.doubts };
-  for (const key of ["spacing", "origin"] as const)
-    if (flags[key]) delete doubts[key];
+  for (const key of ["spacing", "origin"] as const) if (flags[key]) delete doubts[key];
   const time = array.time && !flags.spacing;
   return {
     ...array,
@@ -104,10 +90,5 @@ export function asVolume(array: StoredArray, flags: FileFlags): StoredArray {
     model.shape.map((_, axis) =>
       axis < model.shape.length - 1 ? model[key]?.[axis] : array[key]?.at(-1),
     );
-  return {
-    ...model,
-    time: true,
-    spacing: ending("spacing"),
-    origin: ending("origin"),
-  };
+  return { ...model, time: true, spacing: ending("spacing"), origin: ending("origin") };
 }

@@ -5,20 +5,11 @@ import { discretise } from "../src/equations/helmholtz/discretise.js";
 import type { Survey } from "../src/equations/helmholtz/survey.js";
 import type { ComplexArray } from "../src/jobs/forward.js";
 import { loadSurvey } from "../src/jobs/load-survey.js";
-import {
-  discretisationOptions,
-  type Job,
-  type JobInput,
-  resolveJob,
-} from "../src/jobs/load.js";
+import { discretisationOptions, type Job, type JobInput, resolveJob } from "../src/jobs/load.js";
 import type { Problem } from "../src/jobs/problem.js";
 import type { Progress, Report } from "../src/jobs/report.js";
 import { buildReport, resultOf } from "../src/jobs/results.js";
-import {
-  type JobSpec,
-  receiversSchema,
-  sourcesSchema,
-} from "../src/jobs/schema.js";
+import { type JobSpec, receiversSchema, sourcesSchema } from "../src/jobs/schema.js";
 import { section, validate } from "../src/jobs/validate.js";
 import type { Keep } from "../src/jobs/work.js";
 import { openSession, type Session, type SessionOptions } from "./session.js";
@@ -45,9 +36,7 @@ export interface Solution {
 }
 
 /** What may change from one solve to the next. Whatever is absent is as in the factored job. */
-export interface Batch extends Partial<
-  Pick<JobInput, "sources" | "receivers">
-> {
+export interface Batch extends Partial<Pick<JobInput, "sources" | "receivers">> {
   readonly wavefields?: boolean;
 }
 
@@ -58,10 +47,7 @@ export interface Solver {
 }
 
 /** Solves a job that has the keys of a job file, where typed arrays may stand for files. */
-export async function solve(
-  input: JobInput,
-  options: SolveOptions = {},
-): Promise<Solution> {
+export async function solve(input: JobInput, options: SolveOptions = {}): Promise<Solution> {
   const started = performance.now();
   const { session, job } = await begin(input, options);
   try {
@@ -75,15 +61,9 @@ export async function solve(
  * Factors a job's model at each of its frequencies. The plan is made for batches like the job's own
  * sources and receivers.
  */
-export async function factor(
-  input: JobInput,
-  options: SolveOptions = {},
-): Promise<Solver> {
+export async function factor(input: JobInput, options: SolveOptions = {}): Promise<Solver> {
   const { session, job } = await begin(input, options);
-  const usual = structuredClone({
-    sources: input.sources,
-    receivers: input.receivers,
-  });
+  const usual = structuredClone({ sources: input.sources, receivers: input.receivers });
   const keep = randomBytes(6).toString("hex");
   // The caller may go on to change its arrays.
   const problem = structuredClone(job.problem);
@@ -98,33 +78,14 @@ export async function factor(
     async solve(batch = {}, watch = {}) {
       const started = performance.now();
       const warnings: string[] = [];
-      const {
-        sources = usual.sources,
-        receivers = usual.receivers,
-        wavefields,
-        ...rest
-      } = batch;
-      const schema = section({
-        sources: sourcesSchema,
-        receivers: receiversSchema,
-      });
+      const { sources = usual.sources, receivers = usual.receivers, wavefields, ...rest } = batch;
+      const schema = section({ sources: sourcesSchema, receivers: receiversSchema });
       const spec = validate(schema, { sources, receivers, ...rest });
-      const context = {
-        folder: options.baseDirectory ?? process.cwd(),
-        warnings,
-      };
+      const context = { folder: options.baseDirectory ?? process.cwd(), warnings };
       const survey = await loadSurvey(spec, problem.model.grid, context);
       if (needsThickerLayers(job, problem, survey)) warnings.push(THIN_LAYERS);
-      const next: Problem = {
-        ...problem,
-        survey,
-        wavefields: wavefields ?? problem.wavefields,
-      };
-      return run(
-        session,
-        { ...job, problem: next, warnings },
-        { ...watch, keep, started },
-      );
+      const next: Problem = { ...problem, survey, wavefields: wavefields ?? problem.wavefields };
+      return run(session, { ...job, problem: next, warnings }, { ...watch, keep, started });
     },
     dispose: () => session.close(),
   };
@@ -134,22 +95,12 @@ const THIN_LAYERS =
   "boundary.pml: the absorbing layers were sized for the survey given to factor(), and this one " +
   "calls for thicker ones; factor with a survey like it, or set boundary.pml";
 
-function needsThickerLayers(
-  job: Job,
-  factored: Problem,
-  survey: Survey,
-): boolean {
+function needsThickerLayers(job: Job, factored: Problem, survey: Survey): boolean {
   const { model, discretisations } = factored;
   const options = discretisationOptions(job.resolved as JobSpec);
   const frequencies = discretisations.map(({ frequencyHz }) => frequencyHz);
-  return discretise(model, survey, options, frequencies).discretisations.some(
-    ({ faces }, at) =>
-      faces
-        .flat()
-        .some(
-          ({ nodes }, face) =>
-            nodes > discretisations[at].faces.flat()[face].nodes,
-        ),
+  return discretise(model, survey, options, frequencies).discretisations.some(({ faces }, at) =>
+    faces.flat().some(({ nodes }, face) => nodes > discretisations[at].faces.flat()[face].nodes),
   );
 }
 
@@ -164,10 +115,7 @@ async function begin(
   options.signal?.throwIfAborted();
   const session = await openSession(options);
   try {
-    return {
-      session,
-      job: await resolveJob(input, options.baseDirectory ?? process.cwd()),
-    };
+    return { session, job: await resolveJob(input, options.baseDirectory ?? process.cwd()) };
   } catch (error) {
     await session.close();
     throw error;
@@ -183,24 +131,9 @@ async function run(
   const warnings = [...job.warnings];
   const outcome = await session.run(
     { kind: "forward", problem: { ...job.problem, snapshots: false }, warmUp },
-    {
-      name: job.name,
-      keep,
-      signal,
-      onProgress,
-      onMessage: (text) => warnings.push(text),
-    },
+    { name: job.name, keep, signal, onProgress, onMessage: (text) => warnings.push(text) },
   );
   const { data } = resultOf(outcome, signal);
-  const report = buildReport(
-    outcome,
-    job.resolved,
-    (performance.now() - options.started) / 1000,
-  );
-  return {
-    data,
-    ...(job.problem.wavefields && { wavefields: outcome.fields }),
-    report,
-    warnings,
-  };
+  const report = buildReport(outcome, job.resolved, (performance.now() - options.started) / 1000);
+  return { data, ...(job.problem.wavefields && { wavefields: outcome.fields }), report, warnings };
 }

@@ -6,11 +6,7 @@ import { Journal } from "../coordinator/journal.js";
 import { type ResultOf, type Work, workloadFor } from "../src/jobs/kinds.js";
 import { type Log, openLog } from "../src/protocol/log.js";
 import { parse, workerHello } from "../src/protocol/messages.js";
-import {
-  DEFAULT_LEASE_MS,
-  listen,
-  type Listener,
-} from "../src/protocol/sockets.js";
+import { DEFAULT_LEASE_MS, listen, type Listener } from "../src/protocol/sockets.js";
 import type { Crew } from "./crew.js";
 import type { RunOptions, RunOutcome, Session } from "./session.js";
 
@@ -52,25 +48,20 @@ class LocalSession implements Session {
     });
   }
 
-  async run<W extends Work>(
-    work: W,
-    options: RunOptions = {},
-  ): Promise<RunOutcome<ResultOf<W>>> {
+  async run<W extends Work>(work: W, options: RunOptions = {}): Promise<RunOutcome<ResultOf<W>>> {
     const { checkpoint, signal, keep = false, onProgress, onMessage } = options;
     if (this.closing) throw new Error("The session is closed");
     if (this.failure) throw this.failure.error;
     const id = randomBytes(6).toString("hex");
     const workload = workloadFor(work);
-    const journal =
-      checkpoint && new Journal(checkpoint.folder, workload, checkpoint.resume);
+    const journal = checkpoint && new Journal(checkpoint.folder, workload, checkpoint.resume);
     const memory = journal ? undefined : new FieldsInMemory(workload.fields);
     const { outcome } = this.coordinator.start({
       ...{ id, workload, keep, journal, onMessage },
       minWorkers: this.crew.size,
       fields: journal ?? memory,
       // Our own workers are never more than a moment away.
-      onProgress: (progress) =>
-        progress.phase !== "waiting-for-workers" && onProgress?.(progress),
+      onProgress: (progress) => progress.phase !== "waiting-for-workers" && onProgress?.(progress),
     });
 
     const cancel = (): void => this.coordinator.stop(id);
@@ -78,9 +69,7 @@ class LocalSession implements Session {
     signal?.addEventListener("abort", cancel);
     this.running.set(id, outcome);
     try {
-      return { ...(await outcome), fields: memory?.arrays } as RunOutcome<
-        ResultOf<W>
-      >;
+      return { ...(await outcome), fields: memory?.arrays } as RunOutcome<ResultOf<W>>;
     } finally {
       this.running.delete(id);
       signal?.removeEventListener("abort", cancel);

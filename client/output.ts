@@ -1,13 +1,6 @@
 // A run's output folder. Results collect in its checkpoint folder, and move up only when all of
 // them are whole, so that a run that fails leaves those of an earlier one as they were.
-import {
-  existsSync,
-  mkdirSync,
-  readdirSync,
-  renameSync,
-  rmdirSync,
-  rmSync,
-} from "node:fs";
+import { existsSync, mkdirSync, readdirSync, renameSync, rmdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { isFieldFile } from "../coordinator/fields.js";
 import { JOURNAL_FILE } from "../coordinator/journal.js";
@@ -43,27 +36,21 @@ export class OutputFolder {
       this.unlock = lockFolder(this.checkpoint);
     } catch (error) {
       if (error instanceof InputError) throw error;
-      if ((error as NodeJS.ErrnoException).code === "ENOSPC")
-        throw writeError(error, directory);
-      throw new InputError(
-        `output.directory: cannot write in ${directory}: ${messageOf(error)}`,
-      );
+      if ((error as NodeJS.ErrnoException).code === "ENOSPC") throw writeError(error, directory);
+      throw new InputError(`output.directory: cannot write in ${directory}: ${messageOf(error)}`);
     }
   }
 
   /** Where the unfinished run in this folder, if there is one, keeps its finished blocks. */
   get unfinishedRun(): "local" | "remote" | undefined {
     if (existsSync(join(this.checkpoint, TICKET_FILE))) return "remote";
-    return existsSync(join(this.checkpoint, JOURNAL_FILE))
-      ? "local"
-      : undefined;
+    return existsSync(join(this.checkpoint, JOURNAL_FILE)) ? "local" : undefined;
   }
 
   /** Drops what an unfinished run left, so that a new one can begin. */
   startAfresh(): void {
     for (const name of readdirSync(this.checkpoint))
-      if (name !== "lock")
-        rmSync(join(this.checkpoint, name), { recursive: true, force: true });
+      if (name !== "lock") rmSync(join(this.checkpoint, name), { recursive: true, force: true });
   }
 
   /** Returns the names of wavefield files of an earlier run that nothing has replaced. */
@@ -71,17 +58,12 @@ export class OutputFolder {
     const { checkpoint, directory } = this;
     try {
       await writeNpy(join(checkpoint, "data.npy"), { ...data, complex: true });
-      await writeAtomically(
-        join(checkpoint, "report.json"),
-        formatReport(report),
-      );
+      await writeAtomically(join(checkpoint, "report.json"), formatReport(report));
       const fields = readdirSync(checkpoint).filter(isFieldFile);
       for (const name of [...fields, "data.npy", "report.json"])
         renameSync(join(checkpoint, name), join(directory, name));
       rmSync(join(directory, UNFINISHED_REPORT), { force: true });
-      return readdirSync(directory).filter(
-        (name) => isFieldFile(name) && !fields.includes(name),
-      );
+      return readdirSync(directory).filter((name) => isFieldFile(name) && !fields.includes(name));
     } catch (error) {
       throw writeError(error, directory);
     }
@@ -89,9 +71,7 @@ export class OutputFolder {
 
   /** The report of a run that did not finish never replaces one that describes data. */
   async reportUnfinished(report: Report): Promise<void> {
-    const name = existsSync(join(this.directory, "data.npy"))
-      ? UNFINISHED_REPORT
-      : "report.json";
+    const name = existsSync(join(this.directory, "data.npy")) ? UNFINISHED_REPORT : "report.json";
     await writeAtomically(join(this.directory, name), formatReport(report));
   }
 
@@ -102,10 +82,7 @@ export class OutputFolder {
   /** Also removes the folders that it made, if nothing came of them. */
   close(): void {
     this.unlock();
-    for (const folder of this.created
-      ? [this.checkpoint, this.directory]
-      : [this.checkpoint])
-      if (existsSync(folder) && readdirSync(folder).length === 0)
-        rmdirSync(folder);
+    for (const folder of this.created ? [this.checkpoint, this.directory] : [this.checkpoint])
+      if (existsSync(folder) && readdirSync(folder).length === 0) rmdirSync(folder);
   }
 }

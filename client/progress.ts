@@ -27,16 +27,12 @@ const phaseNames: Record<Progress["phase"], string> = {
 const isWaiting = ({ phase }: Progress): boolean =>
   phase === "queued" || phase === "waiting-for-workers";
 
-const shareOf = ({ fraction }: Progress): number =>
-  Math.min(1, Math.max(0, fraction || 0));
+const shareOf = ({ fraction }: Progress): number => Math.min(1, Math.max(0, fraction || 0));
 
 /** "42%, 108 of 256 solved, 12 s left", some seconds after that estimate was made. */
 function figures(progress: Progress, secondsSince: number): string {
   const { solved, total, secondsLeft = NaN } = progress;
-  const parts = [
-    `${Math.floor(100 * shareOf(progress))}%`,
-    `${solved} of ${total} solved`,
-  ];
+  const parts = [`${Math.floor(100 * shareOf(progress))}%`, `${solved} of ${total} solved`];
   const left = Math.ceil(secondsLeft - secondsSince);
   if (left > 0 && left < Infinity) parts.push(`${formatSeconds(left)} left`);
   return parts.join(", ");
@@ -44,15 +40,11 @@ function figures(progress: Progress, secondsSince: number): string {
 
 /** Shows a bar with the time remaining on a terminal, and occasional plain lines elsewhere. */
 export function showProgress(stream: Output): ProgressDisplay {
-  const view =
-    stream.isTTY && process.env.TERM !== "dumb"
-      ? bar(stream)
-      : plainLines(stream);
+  const view = stream.isTTY && process.env.TERM !== "dumb" ? bar(stream) : plainLines(stream);
   let latest: { progress: Progress; at: number } | undefined;
   let closed = false;
   const show = (): void => {
-    if (latest)
-      view.show(latest.progress, (performance.now() - latest.at) / 1000);
+    if (latest) view.show(latest.progress, (performance.now() - latest.at) / 1000);
   };
   // Updates may come in bursts or, during a long factorization, not at all.
   const timer = setInterval(show, 200).unref();
@@ -94,9 +86,7 @@ function bar(stream: Output): View {
       const name = phaseNames[progress.phase];
       if (isWaiting(progress)) return replace(name.slice(0, room));
       const cells = Math.max(0, Math.min(30, room - 62));
-      const track = "█"
-        .repeat(Math.floor(cells * shareOf(progress)))
-        .padEnd(cells, "░");
+      const track = "█".repeat(Math.floor(cells * shareOf(progress))).padEnd(cells, "░");
       const parts = [name.padEnd(9), track, figures(progress, secondsSince)];
       replace(parts.filter(Boolean).join(" ").slice(0, room));
     },
@@ -119,9 +109,7 @@ function plainLines(stream: Output): View {
       seen.add(progress.phase);
       last = { at: now, waiting };
       const name = phaseNames[progress.phase];
-      stream.write(
-        waiting ? `${name}\n` : `${name}: ${figures(progress, secondsSince)}\n`,
-      );
+      stream.write(waiting ? `${name}\n` : `${name}: ${figures(progress, secondsSince)}\n`);
     },
     clear() {},
   };

@@ -4,11 +4,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { FieldsInMemory } from "../coordinator/fields.js";
-import {
-  checkUnchanged,
-  type Fingerprint,
-  fingerprintOf,
-} from "../coordinator/journal.js";
+import { checkUnchanged, type Fingerprint, fingerprintOf } from "../coordinator/journal.js";
 import { writeError } from "../coordinator/records.js";
 import { InputError } from "../src/core/errors.js";
 import { writeAtomically } from "../src/formats/atomic.js";
@@ -36,18 +32,11 @@ const newId = (): string => randomBytes(6).toString("hex");
 export function readTicket(path: string): Ticket {
   try {
     const ticket: Ticket = JSON.parse(readFileSync(path, "utf8"));
-    if (
-      ticket.format === 1 &&
-      /^[0-9a-f]{12}$/.test(ticket.id) &&
-      ticket.digests
-    )
-      return ticket;
+    if (ticket.format === 1 && /^[0-9a-f]{12}$/.test(ticket.id) && ticket.digests) return ticket;
   } catch {
     // Reported below.
   }
-  throw new InputError(
-    `${path}: this version of wavesweep does not know its format`,
-  );
+  throw new InputError(`${path}: this version of wavesweep does not know its format`);
 }
 
 export class RemoteSession implements Session {
@@ -62,13 +51,8 @@ export class RemoteSession implements Session {
     this.remote = new Remote(flags, START_MS);
   }
 
-  run<W extends Work>(
-    work: W,
-    options: RunOptions = {},
-  ): Promise<RunOutcome<ResultOf<W>>> {
-    const running = this.runOnce(work, options).finally(() =>
-      this.running.delete(running),
-    );
+  run<W extends Work>(work: W, options: RunOptions = {}): Promise<RunOutcome<ResultOf<W>>> {
+    const running = this.runOnce(work, options).finally(() => this.running.delete(running));
     this.running.add(running);
     return running as Promise<RunOutcome<ResultOf<W>>>;
   }
@@ -87,15 +71,11 @@ export class RemoteSession implements Session {
       checkUnchanged(before, fingerprint);
       onId(id);
       const { minWorkers } = this;
-      if (
-        await this.remote.ask({ type: "resume", id, minWorkers }, { onMessage })
-      ) {
+      if (await this.remote.ask({ type: "resume", id, minWorkers }, { onMessage })) {
         onMessage?.(`Resuming job ${id}.`);
         return id;
       }
-      onMessage?.(
-        `The coordinator no longer has job ${id}, so it starts afresh.`,
-      );
+      onMessage?.(`The coordinator no longer has job ${id}, so it starts afresh.`);
     }
 
     const id = newId();
@@ -120,16 +100,12 @@ export class RemoteSession implements Session {
   }
 
   private submission(id: string, work: Work, options: RunOptions): Submission {
-    const name =
-      (options.name ?? "").replace(/\p{Cc}/gu, " ").slice(0, 200) || "job";
+    const name = (options.name ?? "").replace(/\p{Cc}/gu, " ").slice(0, 200) || "job";
     const { keep = true, notes } = options;
     return { id, name, work, keep, notes, minWorkers: this.minWorkers };
   }
 
-  private async runOnce(
-    work: Work,
-    options: RunOptions,
-  ): Promise<RunOutcome<unknown>> {
+  private async runOnce(work: Work, options: RunOptions): Promise<RunOutcome<unknown>> {
     if (this.closing.signal.aborted) throw new Error("The session is closed");
     const { remote } = this;
     const { checkpoint, onProgress, onMessage } = options;
@@ -148,10 +124,7 @@ export class RemoteSession implements Session {
       if (!checkpoint && layouts.length === 0)
         return remote.ask(() => {
           options.signal?.throwIfAborted();
-          return {
-            type: "run",
-            submission: this.submission((id = newId()), work, options),
-          };
+          return { type: "run", submission: this.submission((id = newId()), work, options) };
         }, listeners);
       const job = await this.submit(work, options, (chosen) => (id = chosen));
       const outcome = await remote.ask({ type: "wait", id: job }, listeners);
@@ -170,12 +143,8 @@ export class RemoteSession implements Session {
     const givenUp = new Promise<never>((_, reject) => {
       stop = () => {
         void cancel(false);
-        const reason =
-          options.signal?.reason ?? new Error("The session is closed");
-        timer ??= setTimeout(
-          () => reject(reason),
-          remote.wasReached ? CANCEL_MS : 0,
-        );
+        const reason = options.signal?.reason ?? new Error("The session is closed");
+        timer ??= setTimeout(() => reject(reason), remote.wasReached ? CANCEL_MS : 0);
       };
     });
     for (const signal of signals) signal?.addEventListener("abort", stop);

@@ -6,11 +6,7 @@ import { type Identity, introduce } from "../src/protocol/curve.js";
 import { keysFolder, readIdentity } from "../src/protocol/keys.js";
 import type { Link } from "../src/protocol/link.js";
 import { parse } from "../src/protocol/messages.js";
-import {
-  type Answers,
-  type Request,
-  toClient,
-} from "../src/protocol/requests.js";
+import { type Answers, type Request, toClient } from "../src/protocol/requests.js";
 import { dial } from "../src/protocol/sockets.js";
 import type { ClusterStatus } from "../src/protocol/status.js";
 import type { RunOptions } from "./session.js";
@@ -71,8 +67,7 @@ export class Remote {
 
       this.closing.signal.throwIfAborted();
       const cause = await link.closed;
-      if (link.wasRefused)
-        throw new InputError(`The coordinator at ${address} refuses: ${cause}`);
+      if (link.wasRefused) throw new InputError(`The coordinator at ${address} refuses: ${cause}`);
       if (cause.startsWith("bad message"))
         throw new Error(`The link to ${address} ended: ${cause}`);
       if (link.wasReached) {
@@ -80,10 +75,7 @@ export class Remote {
         listeners.onMessage?.(`Lost the coordinator (${cause}). Trying again.`);
       }
       downSince ??= performance.now();
-      if (
-        performance.now() - downSince >=
-        (this.wasReached ? OUTAGE_MS : this.patienceMs)
-      )
+      if (performance.now() - downSince >= (this.wasReached ? OUTAGE_MS : this.patienceMs))
         throw new Error(`Cannot reach the coordinator at ${address}: ${cause}`);
     }
   }
@@ -96,10 +88,7 @@ export class Remote {
 
   private connection(): { link: Link; pending: Map<number, Pending> } {
     if (this.current?.link.isOpen) return this.current;
-    const link = dial(this.flags.coordinator, {
-      security: this.identity,
-      patienceMs: DIAL_MS,
-    });
+    const link = dial(this.flags.coordinator, { security: this.identity, patienceMs: DIAL_MS });
     const pending = new Map<number, Pending>();
     void link.answered.then((answered) => (this.wasReached ||= answered));
     link.onMessage = (received) => {
@@ -107,21 +96,15 @@ export class Remote {
       const asker = pending.get(message.number);
       try {
         if (message.type === "answer") asker?.resolve(message.value);
-        else if (message.type === "progress")
-          asker?.onProgress?.(message.progress);
+        else if (message.type === "progress") asker?.onProgress?.(message.progress);
         else if (message.type === "notice") asker?.onMessage?.(message.text);
         else throw new (message.badInput ? InputError : Error)(message.cause);
       } catch (error) {
         asker?.reject(error);
       }
     };
-    void link.closed.then(() =>
-      pending.forEach(({ resolve }) => resolve(LOST)),
-    );
-    void link.send({
-      type: "client",
-      credentials: introduce(this.identity, link.token),
-    });
+    void link.closed.then(() => pending.forEach(({ resolve }) => resolve(LOST)));
+    void link.send({ type: "client", credentials: introduce(this.identity, link.token) });
     return (this.current = { link, pending });
   }
 }
@@ -145,7 +128,5 @@ export function askStatus(flags: ServiceFlags): Promise<ClusterStatus> {
 
 export function checkJobId(id: string): string {
   if (/^[0-9a-f]{12}$/.test(id)) return id;
-  throw new InputError(
-    `${JSON.stringify(id)} is not a job's id; \`wavesweep status\` lists them`,
-  );
+  throw new InputError(`${JSON.stringify(id)} is not a job's id; \`wavesweep status\` lists them`);
 }

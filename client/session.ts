@@ -43,10 +43,7 @@ export interface Session {
    * Rejects only if the job cannot be started. Otherwise the outcome says how it ended, and
    * `resultOf` turns that into a result or an exception.
    */
-  run<W extends Work>(
-    work: W,
-    options?: RunOptions,
-  ): Promise<RunOutcome<ResultOf<W>>>;
+  run<W extends Work>(work: W, options?: RunOptions): Promise<RunOutcome<ResultOf<W>>>;
   /** Cancels what is running, and ends every thread, process and socket of the session. */
   close(): Promise<void>;
 }
@@ -57,9 +54,7 @@ export async function openSession(options: SessionOptions): Promise<Session> {
   checkSizes(options);
   if (coordinator !== undefined) {
     if ((threads ?? memory) !== undefined)
-      throw new InputError(
-        "threads, memory: the workers of a coordinator have their own",
-      );
+      throw new InputError("threads, memory: the workers of a coordinator have their own");
     const { RemoteSession } = await import("./remote-session.js");
     return new RemoteSession({ coordinator, keys }, workers);
   }

@@ -1,9 +1,6 @@
 import { hostname } from "node:os";
 import type { Service } from "../coordinator/service.js";
-import type {
-  PageAddress,
-  StatusPage,
-} from "../coordinator/status-page/index.js";
+import type { PageAddress, StatusPage } from "../coordinator/status-page/index.js";
 
 /** Serves the status page and says where it is. Only a terminal is shown the token. */
 export async function openStatusPage(

@@ -3,11 +3,7 @@ import { setMaxListeners } from "node:events";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { type Link, MAX_MESSAGE_BYTES } from "../src/protocol/link.js";
 import { parse } from "../src/protocol/messages.js";
-import {
-  type Answers,
-  numbered,
-  type Request,
-} from "../src/protocol/requests.js";
+import { type Answers, numbered, type Request } from "../src/protocol/requests.js";
 import type { Submission, ToClient } from "../src/protocol/requests.js";
 import type { ClusterStatus } from "../src/protocol/status.js";
 import { workSchema } from "../src/protocol/work-schema.js";
@@ -20,9 +16,7 @@ function checked(submission: Submission): Submission {
     parse(workSchema, submission.work);
     return submission;
   } catch (error) {
-    throw new InputError(
-      `The coordinator cannot take the job: ${messageOf(error)}`,
-    );
+    throw new InputError(`The coordinator cannot take the job: ${messageOf(error)}`);
   }
 }
 
@@ -70,12 +64,7 @@ export function serveClient(
     switch (request.type) {
       case "run": {
         const { id } = request.submission;
-        const running = queue.run(
-          checked(request.submission),
-          by,
-          bytes,
-          watcherFor(number),
-        );
+        const running = queue.run(checked(request.submission), by, bytes, watcherFor(number));
         tied.add(id);
         return now(await running.finally(() => tied.delete(id)));
       }
@@ -89,8 +78,7 @@ export function serveClient(
       case "wait":
         return queue.wait(request.id, by, watcherFor(number), gone.signal);
       case "read":
-        return () =>
-          queue.readField(request.id, by, request.stage, request.offset);
+        return () => queue.readField(request.id, by, request.stage, request.offset);
       case "cancel":
         return now(await queue.cancel(request.id, by, request.forget));
       case "status":
@@ -101,24 +89,12 @@ export function serveClient(
   link.maxMessageBytes = MAX_MESSAGE_BYTES;
   link.onMessage = (message, bytes) => {
     const { number, request } = parse(numbered, message);
-    if (++open > MAX_OPEN_REQUESTS)
-      throw new Error("too many requests are open");
+    if (++open > MAX_OPEN_REQUESTS) throw new Error("too many requests are open");
     void answer(number, request, bytes)
-      .then((load) =>
-        link.sendLazily((): ToClient => ({
-          type: "answer",
-          number,
-          value: load(),
-        })),
-      )
+      .then((load) => link.sendLazily((): ToClient => ({ type: "answer", number, value: load() })))
       .catch((error) => {
         const badInput = error instanceof InputError;
-        return send({
-          type: "refusal",
-          number,
-          cause: messageOf(error),
-          badInput,
-        });
+        return send({ type: "refusal", number, cause: messageOf(error), badInput });
       })
       .finally(() => open--);
   };

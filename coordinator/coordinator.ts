@@ -6,23 +6,13 @@ import { addEntry } from "../src/jobs/timeline/log.js";
 import type { Keep, Workload } from "../src/jobs/work.js";
 import { type Link, MAX_MESSAGE_BYTES } from "../src/protocol/link.js";
 import type { Log } from "../src/protocol/log.js";
-import {
-  type FromWorker,
-  fromWorker,
-  parse,
-  type Peer,
-} from "../src/protocol/messages.js";
+import { type FromWorker, fromWorker, parse, type Peer } from "../src/protocol/messages.js";
 import type { ToWorker, Usage, WorkerHello } from "../src/protocol/messages.js";
 import type { FieldStore } from "./fields.js";
 import type { Journal } from "./journal.js";
 import { Ledger } from "./ledger.js";
 import { handle } from "./machine.js";
-import {
-  type Cluster,
-  type ClusterEvent,
-  emptyCluster,
-  type Instruction,
-} from "./state.js";
+import { type Cluster, type ClusterEvent, emptyCluster, type Instruction } from "./state.js";
 
 export interface JobOrder {
   readonly id: string;
@@ -89,35 +79,14 @@ export class Coordinator {
     let resolve!: OpenJob["resolve"];
     const outcome = new Promise<Outcome>((settle) => (resolve = settle));
     const total = shots * stages;
-    const progress: Progress = {
-      phase: "queued",
-      solved: ledger.solved,
-      total,
-      fraction: 0,
-    };
+    const progress: Progress = { phase: "queued", solved: ledger.solved, total, fraction: 0 };
     const books = { ledger, outcome, resolve, progress };
-    const job: OpenJob = {
-      ...order,
-      ...books,
-      recording: new Set(),
-      told: new Set(),
-    };
+    const job: OpenJob = { ...order, ...books, recording: new Set(), told: new Set() };
     this.jobs.set(id, job);
-    if (ledger.solved > 0)
-      job.onMessage?.(`Resuming with ${ledger.solved} of ${total} solved.`);
+    if (ledger.solved > 0) job.onMessage?.(`Resuming with ${ledger.solved} of ${total} solved.`);
     const minWorkers = restored && ledger.solved > 0 ? 1 : order.minWorkers;
-    const spec = {
-      id,
-      planner: workload,
-      shots,
-      todo: [...ledger.todo],
-      keep,
-      minWorkers,
-    };
-    this.dispatch({
-      kind: "job-submitted",
-      job: { ...spec, patient: restored },
-    });
+    const spec = { id, planner: workload, shots, todo: [...ledger.todo], keep, minWorkers };
+    this.dispatch({ kind: "job-submitted", job: { ...spec, patient: restored } });
     return job;
   }
 
@@ -138,25 +107,16 @@ export class Coordinator {
     const { id, name, address, threads, memoryBytes } = hello;
     if (this.members.has(id)) throw new Error("another worker has this id");
     const publicKey = hello.credentials?.publicKey;
-    const member: Member = {
-      link,
-      hello,
-      peer: { id, name, address, publicKey },
-    };
+    const member: Member = { link, hello, peer: { id, name, address, publicKey } };
     this.members.set(id, member);
     link.maxMessageBytes = MAX_MESSAGE_BYTES;
-    link.onMessage = (message, bytes) =>
-      this.hear(member, parse(fromWorker, message), bytes);
+    link.onMessage = (message, bytes) => this.hear(member, parse(fromWorker, message), bytes);
     void link.closed.then((cause) => this.dismiss(member, cause, false));
 
     const isNewKey = publicKey !== undefined && !this.peerKeys.has(publicKey);
     if (isNewKey) this.peerKeys.add(publicKey);
     for (const worker of isNewKey ? this.members.keys() : [id])
-      this.send(worker, {
-        type: "welcome",
-        peerKeys: [...this.peerKeys],
-        leaseMs,
-      });
+      this.send(worker, { type: "welcome", peerKeys: [...this.peerKeys], leaseMs });
     log.info({ worker: name, threads, memoryBytes, address }, "worker joined");
 
     const announce = (): void => {
@@ -177,11 +137,7 @@ export class Coordinator {
     else announce();
   }
 
-  private dismiss(
-    { hello: { id, name } }: Member,
-    cause: string,
-    left: boolean,
-  ): void {
+  private dismiss({ hello: { id, name } }: Member, cause: string, left: boolean): void {
     if (!this.members.delete(id)) return;
     if (!left) this.workersLost++;
     if (left) this.options.log.info({ worker: name }, "worker left");
@@ -196,12 +152,7 @@ export class Coordinator {
     if ("usage" in message) member.usage = message.usage;
     if (job && (message.type === "factored" || message.type === "solved")) {
       const { peakMemoryBytes } = message.usage;
-      job.ledger.workers.set(worker, {
-        name,
-        threads,
-        kernel,
-        peakMemoryBytes,
-      });
+      job.ledger.workers.set(worker, { name, threads, kernel, peakMemoryBytes });
       if (warning && !job.told.has(warning)) job.onMessage?.(warning);
       if (warning) job.told.add(warning);
     }
@@ -214,11 +165,7 @@ export class Coordinator {
       case "started":
         return this.dispatch({ kind: "work-started", worker, ...message });
       case "factored":
-        return this.dispatch({
-          kind: "subdomain-factored",
-          worker,
-          ...message,
-        });
+        return this.dispatch({ kind: "subdomain-factored", worker, ...message });
       case "failed":
         return this.dispatch({ kind: "work-failed", worker, ...message });
       case "peer-lost":
@@ -245,8 +192,7 @@ export class Coordinator {
         const run = this.cluster.runs.get(message.run);
         if (!job || run?.copy !== copy) return;
         return this.guard(job, () => {
-          if (message.piece.shot >= run.count)
-            throw new Error("A piece lies outside its block");
+          if (message.piece.shot >= run.count) throw new Error("A piece lies outside its block");
           job.fields!.write(copy.stage.frequency, run.first, message.piece);
         });
       }
@@ -278,20 +224,14 @@ export class Coordinator {
     if (this.events.push(event) > 1) return;
     try {
       for (const next of this.events)
-        for (const instruction of handle(this.cluster, next))
-          this.perform(instruction);
+        for (const instruction of handle(this.cluster, next)) this.perform(instruction);
     } finally {
       this.events.length = 0;
     }
     if (event.kind === "work-started") return;
-    const allJobs =
-      event.kind === "workers-joined" || event.kind === "worker-lost";
+    const allJobs = event.kind === "workers-joined" || event.kind === "worker-lost";
     for (const [id, { started }] of this.cluster.jobs)
-      if (
-        allJobs ||
-        started ||
-        (event.kind === "job-submitted" && event.job.id === id)
-      )
+      if (allJobs || started || (event.kind === "job-submitted" && event.job.id === id))
         this.report(id);
   }
 
@@ -300,23 +240,15 @@ export class Coordinator {
     if (!job || !state || job.reason) return;
     const before = job.progress;
     const now = (job.progress = job.ledger.observe(this.cluster, state));
-    const changed = (["phase", "solved", "fraction"] as const).some(
-      (at) => now[at] !== before[at],
-    );
+    const changed = (["phase", "solved", "fraction"] as const).some((at) => now[at] !== before[at]);
     if (changed) this.guard(job, () => job.onProgress?.(now));
   }
 
   private perform(instruction: Instruction): void {
     if (instruction.kind === "abort")
-      return this.send(instruction.worker, {
-        type: "abort",
-        run: instruction.run,
-      });
+      return this.send(instruction.worker, { type: "abort", run: instruction.run });
     if (instruction.kind === "release")
-      return this.send(instruction.worker, {
-        type: "release",
-        copy: instruction.copy,
-      });
+      return this.send(instruction.worker, { type: "release", copy: instruction.copy });
     const job = this.jobs.get(instruction.job);
     if (!job) return;
 
@@ -337,10 +269,7 @@ export class Coordinator {
         const owners = instruction.owners.map((id) => ids.indexOf(id));
         return this.handOut(job, "solve", worker, () => {
           const orders = instruction.subdomains.map((subdomain) => {
-            return {
-              subdomain,
-              order: job.workload.order(stage, subdomain, first, count),
-            };
+            return { subdomain, order: job.workload.order(stage, subdomain, first, count) };
           });
           return { type: "solve", run, copy, peers, owners, orders, trace: job.workload.trace };
         });
@@ -375,12 +304,7 @@ export class Coordinator {
     void this.members.get(worker)?.link.send(message);
   }
 
-  private handOut(
-    job: OpenJob,
-    phase: "factor" | "solve",
-    to: string,
-    make: () => ToWorker,
-  ): void {
+  private handOut(job: OpenJob, phase: "factor" | "solve", to: string, make: () => ToWorker): void {
     this.members
       .get(to)
       ?.link.sendLazily(make)
@@ -393,23 +317,15 @@ export class Coordinator {
     if (!job) return;
     const closing = job.reason !== undefined;
     // The last block can still fail to reach the journal after the machine has finished the job.
-    if (!closing || (job.reason === "finished" && typeof reason === "object"))
-      job.reason = reason;
+    if (!closing || (job.reason === "finished" && typeof reason === "object")) job.reason = reason;
     if (closing) return;
     void Promise.all(job.recording).then(async () => {
       const outcome = await job.ledger.close(job.reason!);
       this.jobs.delete(id);
       const { solved } = job.ledger;
-      const fraction =
-        outcome.status === "finished" ? 1 : job.progress.fraction;
-      job.progress = {
-        phase: "done",
-        solved,
-        total: job.progress.total,
-        fraction,
-      };
-      if (outcome.status === "finished")
-        this.guard(job, () => job.onProgress?.(job.progress));
+      const fraction = outcome.status === "finished" ? 1 : job.progress.fraction;
+      job.progress = { phase: "done", solved, total: job.progress.total, fraction };
+      if (outcome.status === "finished") this.guard(job, () => job.onProgress?.(job.progress));
       job.resolve(outcome);
     });
   }

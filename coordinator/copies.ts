@@ -18,44 +18,27 @@ function fits(stage: Stage, subdomains: number[], worker: Worker): boolean {
 /** What a copy's factors take on a worker. */
 export function residentBytes(copy: Copy, worker: Worker): number {
   const { residentBytes } = copy.stage.memory;
-  return subdomainsOn(copy, worker).reduce(
-    (sum, subdomain) => sum + residentBytes[subdomain],
-    0,
-  );
+  return subdomainsOn(copy, worker).reduce((sum, subdomain) => sum + residentBytes[subdomain], 0);
 }
 
 function idleCopies(worker: Worker): Copy[] {
-  return [...worker.copies]
-    .filter((copy) => !copy.task)
-    .sort((a, b) => a.lastUsed - b.lastUsed);
+  return [...worker.copies].filter((copy) => !copy.task).sort((a, b) => a.lastUsed - b.lastUsed);
 }
 
 function idleBytes(worker: Worker): number {
-  return idleCopies(worker).reduce(
-    (sum, copy) => sum + residentBytes(copy, worker),
-    0,
-  );
+  return idleCopies(worker).reduce((sum, copy) => sum + residentBytes(copy, worker), 0);
 }
 
 /** An owner for each subdomain, consecutive ones together, or nothing if these workers won't do. */
-export function chooseOwners(
-  stage: Stage,
-  workers: Worker[],
-): Worker[] | undefined {
+export function chooseOwners(stage: Stage, workers: Worker[]): Worker[] | undefined {
   const subdomains = subdomainCount(stage.system.decomposition);
   const shares = Math.min(stage.workersPerCopy, subdomains);
   if (workers.length < shares) return undefined;
   const held = new Map(workers.map((worker) => [worker, idleBytes(worker)]));
-  const left = workers.toSorted(
-    (a, b) => b.threads - a.threads || held.get(a)! - held.get(b)!,
-  );
-  const edge = (share: number): number =>
-    Math.round((share * subdomains) / shares);
+  const left = workers.toSorted((a, b) => b.threads - a.threads || held.get(a)! - held.get(b)!);
+  const edge = (share: number): number => Math.round((share * subdomains) / shares);
   const neediestFirst = Array.from({ length: shares }, (_, share) =>
-    Array.from(
-      { length: edge(share + 1) - edge(share) },
-      (_, i) => edge(share) + i,
-    ),
+    Array.from({ length: edge(share + 1) - edge(share) }, (_, i) => edge(share) + i),
   ).sort((a, b) => workerBytes(stage, b) - workerBytes(stage, a));
 
   const owners = new Array<Worker>(subdomains);
@@ -88,9 +71,7 @@ export function createCopy(turn: Turn, task: Task, owners: Worker[]): void {
 /** Whether an idle copy can start on this stage now. */
 export function canServe(copy: Copy, stage: Stage): boolean {
   if (copy.task || copy.stage.key !== stage.key) return false;
-  return workersOf(copy).every(
-    (w) => !w.active && fits(stage, subdomainsOn(copy, w), w),
-  );
+  return workersOf(copy).every((w) => !w.active && fits(stage, subdomainsOn(copy, w), w));
 }
 
 /** Sets a copy to work, and evicts the least recently used factors that are in its way. */
@@ -104,13 +85,9 @@ export function activate(turn: Turn, copy: Copy, task: Task): void {
   for (const worker of workersOf(copy)) {
     worker.active = copy;
     worker.copies.add(copy);
-    const room =
-      worker.memoryBytes - workerBytes(copy.stage, subdomainsOn(copy, worker));
+    const room = worker.memoryBytes - workerBytes(copy.stage, subdomainsOn(copy, worker));
     const idle = idleCopies(worker);
-    while (
-      idle.length > turn.cluster.maxIdleCopies ||
-      (idle[0] && idleBytes(worker) > room)
-    )
+    while (idle.length > turn.cluster.maxIdleCopies || (idle[0] && idleBytes(worker) > room))
       release(turn, idle.shift()!);
   }
 }
@@ -118,18 +95,9 @@ export function activate(turn: Turn, copy: Copy, task: Task): void {
 function orderFactoring({ out }: Turn, copy: Copy, wanted: number[]): void {
   const { id, stage, owners, task } = copy;
   for (const worker of new Set(wanted.map((subdomain) => owners[subdomain]!))) {
-    const subdomains = wanted.filter(
-      (subdomain) => owners[subdomain] === worker,
-    );
+    const subdomains = wanted.filter((subdomain) => owners[subdomain] === worker);
     const job = task!.job.spec.id;
-    out.push({
-      kind: "factor",
-      worker: worker.id,
-      job,
-      copy: id,
-      stage,
-      subdomains,
-    });
+    out.push({ kind: "factor", worker: worker.id, job, copy: id, stage, subdomains });
   }
 }
 
@@ -139,13 +107,9 @@ function orderFactoring({ out }: Turn, copy: Copy, wanted: number[]): void {
  */
 export function repair(turn: Turn, copy: Copy, idle: Worker[]): boolean {
   const free = idle.filter((worker) => !copy.cutOff.has(worker));
-  const orphans = [...copy.owners.keys()].filter(
-    (subdomain) => !copy.owners[subdomain],
-  );
+  const orphans = [...copy.owners.keys()].filter((subdomain) => !copy.owners[subdomain]);
   const survivors = workersOf(copy);
-  const shares = new Map(
-    [...free, ...survivors].map((w) => [w, subdomainsOn(copy, w)]),
-  );
+  const shares = new Map([...free, ...survivors].map((w) => [w, subdomainsOn(copy, w)]));
   const left = [...orphans];
   const evenShare = Math.ceil(orphans.length / survivors.length);
   for (const [takers, most] of [
@@ -156,14 +120,12 @@ export function repair(turn: Turn, copy: Copy, idle: Worker[]): boolean {
     for (const worker of takers) {
       const share = shares.get(worker)!;
       for (let taken = 0; taken < most && left.length > 0; taken++)
-        if (fits(copy.stage, [...share, left[0]], worker))
-          share.push(left.shift()!);
+        if (fits(copy.stage, [...share, left[0]], worker)) share.push(left.shift()!);
         else break;
     }
   if (left.length > 0) return false;
 
-  for (const [worker, share] of shares)
-    for (const at of share) copy.owners[at] = worker;
+  for (const [worker, share] of shares) for (const at of share) copy.owners[at] = worker;
   for (const subdomain of orphans) copy.unfactored.add(subdomain);
   copy.factoring = { attempt: copy.task!.attempt, started: new Set() };
   activate(turn, copy, copy.task!);
@@ -173,8 +135,7 @@ export function repair(turn: Turn, copy: Copy, idle: Worker[]): boolean {
 
 /** Leaves a worker's subdomains without an owner. */
 export function disown(copy: Copy, worker: Worker): void {
-  for (const subdomain of subdomainsOn(copy, worker))
-    copy.owners[subdomain] = undefined;
+  for (const subdomain of subdomainsOn(copy, worker)) copy.owners[subdomain] = undefined;
   worker.copies.delete(copy);
   if (worker.active === copy) worker.active = undefined;
 }
@@ -183,8 +144,7 @@ export function disown(copy: Copy, worker: Worker): void {
 export function abortRuns({ cluster, out }: Turn, copy: Copy): void {
   for (const { id, first, count, waitingFor } of copy.runs) {
     for (const worker of waitingFor)
-      if (cluster.workers.has(worker.id))
-        out.push({ kind: "abort", worker: worker.id, run: id });
+      if (cluster.workers.has(worker.id)) out.push({ kind: "abort", worker: worker.id, run: id });
     cluster.runs.delete(id);
     copy.task!.todo = including(copy.task!.todo, { first, count });
   }
@@ -195,8 +155,7 @@ function deactivate(turn: Turn, copy: Copy): void {
   abortRuns(turn, copy);
   copy.task?.copies.delete(copy);
   copy.task = undefined;
-  for (const worker of workersOf(copy))
-    if (worker.active === copy) worker.active = undefined;
+  for (const worker of workersOf(copy)) if (worker.active === copy) worker.active = undefined;
 }
 
 export function release(turn: Turn, copy: Copy): void {
@@ -219,8 +178,7 @@ export function putAside(turn: Turn, copy: Copy): void {
 }
 
 export function removeJob(turn: Turn, job: Job): void {
-  for (const task of job.tasks)
-    for (const copy of task.copies) putAside(turn, copy);
+  for (const task of job.tasks) for (const copy of task.copies) putAside(turn, copy);
   turn.cluster.jobs.delete(job.spec.id);
 }
 

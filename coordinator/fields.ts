@@ -1,11 +1,5 @@
 // Where a job's wavefields collect, piece by piece: in .npy files, or in memory.
-import {
-  closeSync,
-  fdatasync,
-  ftruncateSync,
-  openSync,
-  statSync,
-} from "node:fs";
+import { closeSync, fdatasync, ftruncateSync, openSync, statSync } from "node:fs";
 import { readdirSync, rmSync, statfsSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -31,17 +25,12 @@ export function isFieldFile(name: string): boolean {
   return /^wavefield-\d+\.npy$/.test(name);
 }
 
-function arrayType({
-  precision,
-}: FieldLayout): typeof Float32Array | typeof Float64Array {
+function arrayType({ precision }: FieldLayout): typeof Float32Array | typeof Float64Array {
   return precision === "double" ? Float64Array : Float32Array;
 }
 
 export function fieldHeader(layout: FieldLayout): Uint8Array {
-  return npyHeader(
-    layout.precision === "double" ? "<c16" : "<c8",
-    layout.shape,
-  );
+  return npyHeader(layout.precision === "double" ? "<c16" : "<c8", layout.shape);
 }
 
 export function fieldFileBytes(layout: FieldLayout): number {
@@ -57,29 +46,17 @@ function scatter(
   put: (stretch: Float32Array | Float64Array, at: number) => void,
 ): void {
   const [shots, ...grid] = layout.shape;
-  const inside = grid.every(
-    (nodes, axis) => box.lo[axis] + box.shape[axis] <= nodes,
-  );
-  const whole =
-    values instanceof arrayType(layout) &&
-    values.length === 2 * volume(box.shape);
-  if (
-    !inside ||
-    !whole ||
-    first + shot >= shots ||
-    box.shape.length !== grid.length
-  )
-    throw new Error(
-      "A worker returned a piece of wavefield that does not match the grid",
-    );
+  const inside = grid.every((nodes, axis) => box.lo[axis] + box.shape[axis] <= nodes);
+  const whole = values instanceof arrayType(layout) && values.length === 2 * volume(box.shape);
+  if (!inside || !whole || first + shot >= shots || box.shape.length !== grid.length)
+    throw new Error("A worker returned a piece of wavefield that does not match the grid");
 
   const line = box.shape.at(-1)!;
   const stretch = { from: 0, to: 0, nodes: 0 };
   function flush(): void {
     const { from, to, nodes } = stretch;
     const place = (first + shot) * volume(grid) + to;
-    if (nodes > 0)
-      put(values.subarray(2 * from, 2 * (from + nodes)), 2 * place);
+    if (nodes > 0) put(values.subarray(2 * from, 2 * (from + nodes)), 2 * place);
   }
   forEachLine(box, wholeBox(grid), (to, from) => {
     if (to !== stretch.to + stretch.nodes) {
@@ -109,9 +86,7 @@ export class FieldsInMemory implements FieldStore {
 
   write(stage: number, first: number, piece: FieldPiece): void {
     const { values } = this.arrays[stage];
-    scatter(this.layouts[stage], first, piece, (stretch, at) =>
-      values.set(stretch, at),
-    );
+    scatter(this.layouts[stage], first, piece, (stretch, at) => values.set(stretch, at));
   }
 }
 
@@ -125,19 +100,14 @@ export class FieldsOnDisk implements FieldStore {
   areAllThere(): boolean {
     const sizeOf = (stage: number): number | undefined =>
       statSync(this.path(stage), { throwIfNoEntry: false })?.size;
-    return this.layouts.every(
-      (layout, stage) => sizeOf(stage) === fieldFileBytes(layout),
-    );
+    return this.layouts.every((layout, stage) => sizeOf(stage) === fieldFileBytes(layout));
   }
 
   /** Replaces whatever files an earlier run left with empty ones. Refuses if they will not fit. */
   create(): void {
     for (const name of readdirSync(this.folder).filter(isFieldFile))
       rmSync(join(this.folder, name));
-    const needed = this.layouts.reduce(
-      (sum, layout) => sum + fieldFileBytes(layout),
-      0,
-    );
+    const needed = this.layouts.reduce((sum, layout) => sum + fieldFileBytes(layout), 0);
     const { bavail, bsize } = statfsSync(this.folder);
     if (needed > bavail * bsize)
       throw new InputError(
@@ -156,11 +126,7 @@ export class FieldsOnDisk implements FieldStore {
     const start = fieldHeader(this.layouts[stage]).length;
     this.withFile(stage, "r+", (file) =>
       scatter(this.layouts[stage], first, piece, (stretch, at) => {
-        const bytes = new Uint8Array(
-          stretch.buffer,
-          stretch.byteOffset,
-          stretch.byteLength,
-        );
+        const bytes = new Uint8Array(stretch.buffer, stretch.byteOffset, stretch.byteLength);
         writeAt(file, start + at * stretch.BYTES_PER_ELEMENT, [bytes]);
       }),
     );
@@ -176,11 +142,7 @@ export class FieldsOnDisk implements FieldStore {
     return join(this.folder, fieldFileName(stage));
   }
 
-  private withFile(
-    stage: number,
-    flags: string,
-    use: (file: number) => void,
-  ): void {
+  private withFile(stage: number, flags: string, use: (file: number) => void): void {
     const file = openSync(this.path(stage), flags);
     try {
       use(file);

@@ -1,11 +1,5 @@
 // A job's finished blocks, kept in its folder so that they outlive the process.
-import {
-  closeSync,
-  existsSync,
-  ftruncateSync,
-  openSync,
-  rmSync,
-} from "node:fs";
+import { closeSync, existsSync, ftruncateSync, openSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { InputError } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
@@ -15,14 +9,7 @@ import type { Convergence } from "../src/methods/method.js";
 import type { FieldPiece } from "../src/methods/orders.js";
 import { encode } from "../src/protocol/codec.js";
 import { FieldsOnDisk, type FieldStore } from "./fields.js";
-import {
-  digestOf,
-  readRecords,
-  recordOf,
-  SIGNATURE,
-  writeAt,
-  writeError,
-} from "./records.js";
+import { digestOf, readRecords, recordOf, SIGNATURE, writeAt, writeError } from "./records.js";
 
 export const JOURNAL_FILE = "journal";
 
@@ -49,18 +36,13 @@ export function fingerprintOf({ identity }: Pick<Workload, "identity">): Fingerp
 }
 
 export function checkUnchanged(before: Fingerprint, now: Fingerprint): void {
-  const changed = Object.keys(now.digests).filter(
-    (at) => before.digests[at] !== now.digests[at],
-  );
+  const changed = Object.keys(now.digests).filter((at) => before.digests[at] !== now.digests[at]);
   const cause =
     before.version !== now.version
       ? `it was started by wavesweep ${before.version}, and this is ${now.version}`
-      : changed.length > 0 &&
-        `since it was started, these have changed: ${changed.join("; ")}`;
+      : changed.length > 0 && `since it was started, these have changed: ${changed.join("; ")}`;
   if (cause)
-    throw new InputError(
-      `Cannot resume the job: ${cause}. Without --resume it starts afresh`,
-    );
+    throw new InputError(`Cannot resume the job: ${cause}. Without --resume it starts afresh`);
 }
 
 export class Journal implements FieldStore {
@@ -82,8 +64,7 @@ export class Journal implements FieldStore {
   open(replay: (entry: Entry) => void): void {
     const path = join(this.folder, JOURNAL_FILE);
     const fingerprint = fingerprintOf(this.workload);
-    const records =
-      this.resume && existsSync(path) ? readRecords(path) : undefined;
+    const records = this.resume && existsSync(path) ? readRecords(path) : undefined;
     try {
       const head = records?.next().value;
       if (head) checkUnchanged(head.value as Fingerprint, fingerprint);
@@ -125,8 +106,7 @@ export class Journal implements FieldStore {
   append(entry: Entry): Promise<void> {
     const appended = this.pending.then(async () => {
       try {
-        if (this.workload.fields.length > 0)
-          await this.fields.flush(entry.block.stage);
+        if (this.workload.fields.length > 0) await this.fields.flush(entry.block.stage);
         this.end = writeAt(this.file!, this.end, recordOf(entry));
       } catch (error) {
         throw writeError(error, this.folder);

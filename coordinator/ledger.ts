@@ -1,12 +1,7 @@
 // One job's books: its finished blocks, its time and traffic, and how far it has come.
 import { InputError, messageOf } from "../src/core/errors.js";
 import type { Progress, WorkerReport } from "../src/jobs/report.js";
-import {
-  addToTally,
-  emptyTally,
-  type Ending,
-  type Outcome,
-} from "../src/jobs/results.js";
+import { addToTally, emptyTally, type Ending, type Outcome } from "../src/jobs/results.js";
 import { summarise, type Tally } from "../src/jobs/results.js";
 import { emptyTimeline, type Timeline } from "../src/jobs/timeline/log.js";
 import type { Workload } from "../src/jobs/work.js";
@@ -42,9 +37,7 @@ export class Ledger {
     const { stages, shots } = workload;
     if (workload.trace) this.timeline = emptyTimeline();
     this.tallies = Array.from({ length: stages }, () => emptyTally(shots));
-    this.todo = this.tallies.map(() =>
-      shots > 0 ? [{ first: 0, count: shots }] : [],
-    );
+    this.todo = this.tallies.map(() => (shots > 0 ? [{ first: 0, count: shots }] : []));
     journal?.open((entry) => this.absorb(entry));
   }
 
@@ -53,9 +46,7 @@ export class Ledger {
   }
 
   /** A block counts as solved only when the journal has it. */
-  async record(
-    finished: Extract<Instruction, { kind: "record" }>,
-  ): Promise<void> {
+  async record(finished: Extract<Instruction, { kind: "record" }>): Promise<void> {
     const { stage, first, count, reused } = finished;
     const parts = finished.parts as Part[];
     const block = { stage: stage.frequency, first, count };
@@ -68,8 +59,7 @@ export class Ledger {
 
   private absorb({ block, summary, convergence, value }: Entry): void {
     const tally = this.tallies[block.stage];
-    const reusedFactors =
-      summary.reusedFactors || (tally.summary?.reusedFactors ?? false);
+    const reusedFactors = summary.reusedFactors || (tally.summary?.reusedFactors ?? false);
     addToTally(tally, block, convergence);
     tally.summary = { ...summary, reusedFactors };
     this.todo[block.stage] = without(this.todo[block.stage], block);
@@ -80,8 +70,7 @@ export class Ledger {
   private clock(running: Record<Phase, boolean>): void {
     const at = performance.now();
     for (const phase of ["factor", "solve"] as const)
-      if (this.observed[phase])
-        this.phases[phase].seconds += (at - this.observed.at) / 1000;
+      if (this.observed[phase]) this.phases[phase].seconds += (at - this.observed.at) / 1000;
     this.observed = { at, ...running };
   }
 
@@ -99,19 +88,12 @@ export class Ledger {
       if (!stage) continue;
       const tally = this.tallies[index];
       if (copies.size > 0) tally.summary ??= summarise(stage, false);
-      const shares = [...copies].map(
-        (copy) => 1 - copy.unfactored.size / copy.owners.length,
-      );
+      const shares = [...copies].map((copy) => 1 - copy.unfactored.size / copy.owners.length);
       const factored = Math.max(Number(tally.solved === shots), ...shares);
       predicted += stage.factorSeconds + stage.solveSeconds;
-      done +=
-        factored * stage.factorSeconds +
-        (tally.solved / shots) * stage.solveSeconds;
+      done += factored * stage.factorSeconds + (tally.solved / shots) * stage.solveSeconds;
     }
-    const fraction = (this.fraction = Math.max(
-      this.fraction,
-      predicted && done / predicted,
-    ));
+    const fraction = (this.fraction = Math.max(this.fraction, predicted && done / predicted));
     const counts = { solved: this.solved, total: stages * shots, fraction };
     if (copies.length === 0) {
       const needed = job.started ? 1 : Math.max(1, job.spec.minWorkers);
@@ -123,8 +105,7 @@ export class Ledger {
     this.baseline ??= { at: this.observed.at, fraction };
     const elapsed = (this.observed.at - this.baseline.at) / 1000;
     const prior = predicted / copies.length;
-    const pace =
-      (elapsed + 0.05 * prior) / (fraction - this.baseline.fraction + 0.05);
+    const pace = (elapsed + 0.05 * prior) / (fraction - this.baseline.fraction + 0.05);
     return {
       phase: solve ? "solving" : "factoring",
       ...counts,
@@ -133,9 +114,7 @@ export class Ledger {
   }
 
   /** Waits for the journal, then sums the job up. */
-  async close(
-    reason: "finished" | "cancelled" | { error: unknown },
-  ): Promise<Outcome> {
+  async close(reason: "finished" | "cancelled" | { error: unknown }): Promise<Outcome> {
     this.clock({ factor: false, solve: false });
     await this.journal?.close();
     return {
@@ -149,17 +128,11 @@ export class Ledger {
     };
   }
 
-  private ending(
-    reason: "finished" | "cancelled" | { error: unknown },
-  ): Ending<unknown> {
+  private ending(reason: "finished" | "cancelled" | { error: unknown }): Ending<unknown> {
     if (reason === "cancelled") return { status: "cancelled" };
     if (reason !== "finished") {
       const { error } = reason;
-      return {
-        status: "failed",
-        error: messageOf(error),
-        badInput: error instanceof InputError,
-      };
+      return { status: "failed", error: messageOf(error), badInput: error instanceof InputError };
     }
     try {
       return { status: "finished", result: this.workload.result() };

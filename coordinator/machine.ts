@@ -1,23 +1,9 @@
 // The coordinator's one entry point: an event goes in, the state changes, instructions come out.
 // Whatever names a worker, copy or run that is no longer there is late, and is ignored.
-import {
-  abortRuns,
-  disown,
-  failJob,
-  release,
-  removeJob,
-  type Turn,
-} from "./copies.js";
+import { abortRuns, disown, failJob, release, removeJob, type Turn } from "./copies.js";
 import { including } from "./ranges.js";
 import { capacities, isPlaceable, schedule } from "./schedule.js";
-import type {
-  Assignment,
-  Cluster,
-  ClusterEvent,
-  Copy,
-  Instruction,
-  Job,
-} from "./state.js";
+import type { Assignment, Cluster, ClusterEvent, Copy, Instruction, Job } from "./state.js";
 import { type JobSpec, type Run, subdomainsOn, type Worker } from "./state.js";
 
 /** A job fails when the same piece of it has cost this many workers. */
@@ -64,18 +50,13 @@ function apply(turn: Turn, event: ClusterEvent): boolean {
       (run ?? copy.factoring).started.add(worker.id);
       return false;
     case "subdomain-factored":
-      if (copy.owners[event.subdomain] === worker)
-        copy.unfactored.delete(event.subdomain);
+      if (copy.owners[event.subdomain] === worker) copy.unfactored.delete(event.subdomain);
       if (copy.unfactored.size === 0) copy.task!.strikes.delete("factoring");
       return false;
     case "work-failed": {
       const { job } = copy.task!;
       release(turn, copy);
-      failJob(
-        turn,
-        job,
-        new Error(`${event.cause} (on worker ${worker.name})`),
-      );
+      failJob(turn, job, new Error(`${event.cause} (on worker ${worker.name})`));
       return true;
     }
     case "peer-lost":
@@ -100,17 +81,10 @@ function newJob(spec: JobSpec): Job {
   return job;
 }
 
-function finishRun(
-  turn: Turn,
-  worker: Worker,
-  run: Run,
-  event: EventOf<"run-finished">,
-): boolean {
+function finishRun(turn: Turn, worker: Worker, run: Run, event: EventOf<"run-finished">): boolean {
   const { cluster, out } = turn;
   const { copy, first, count, parts } = run;
-  subdomainsOn(copy, worker).forEach(
-    (subdomain, at) => (parts[subdomain] = event.parts[at]),
-  );
+  subdomainsOn(copy, worker).forEach((subdomain, at) => (parts[subdomain] = event.parts[at]));
   run.waitingFor.delete(worker);
   if (run.waitingFor.size > 0) return false;
 
@@ -119,38 +93,20 @@ function finishRun(
   cluster.runs.delete(run.id);
   copy.runs.delete(run);
   task.strikes.delete(first);
-  const fallback = event.missed
-    ? planner.fallback(copy.stage, capacities(cluster))
-    : undefined;
+  const fallback = event.missed ? planner.fallback(copy.stage, capacities(cluster)) : undefined;
   if (!fallback || !isPlaceable(cluster, fallback)) {
-    out.push({
-      kind: "record",
-      job,
-      stage: copy.stage,
-      first,
-      count,
-      parts,
-      reused: copy.reused,
-    });
+    out.push({ kind: "record", job, stage: copy.stage, first, count, parts, reused: copy.reused });
     return true;
   }
   for (const outdone of task.copies) release(turn, outdone);
   task.todo = including(task.todo, { first, count });
   task.stage = fallback;
   task.fallbacks++;
-  out.push({
-    kind: "tell",
-    job,
-    text: `A block missed its tolerance. ${fallback.reason}`,
-  });
+  out.push({ kind: "tell", job, text: `A block missed its tolerance. ${fallback.reason}` });
   return true;
 }
 
-function loseWorker(
-  turn: Turn,
-  worker: Worker,
-  { cause, left }: EventOf<"worker-lost">,
-): true {
+function loseWorker(turn: Turn, worker: Worker, { cause, left }: EventOf<"worker-lost">): true {
   const { cluster } = turn;
   const { active } = worker;
   const suspect = active && suspectOn(active, worker);
@@ -161,12 +117,9 @@ function loseWorker(
     if (copy !== active) release(turn, copy);
   }
   if (!active) return true;
-  const what = left
-    ? `Worker ${worker.name} left`
-    : `Worker ${worker.name} was lost (${cause})`;
+  const what = left ? `Worker ${worker.name} left` : `Worker ${worker.name} was lost (${cause})`;
   interrupt(turn, active, what, left ? undefined : suspect);
-  if (active.task && active.owners.every((owner) => !owner))
-    release(turn, active);
+  if (active.task && active.owners.every((owner) => !owner)) release(turn, active);
   return true;
 }
 
@@ -174,18 +127,12 @@ function loseWorker(
  * Two workers that both still answer the coordinator cannot reach each other, so one of them gives
  * up its subdomains: the one that was not reached, unless the other has been in such a pair before.
  */
-function losePeer(
-  turn: Turn,
-  worker: Worker,
-  copy: Copy,
-  event: EventOf<"peer-lost">,
-): boolean {
+function losePeer(turn: Turn, worker: Worker, copy: Copy, event: EventOf<"peer-lost">): boolean {
   const peer = turn.cluster.workers.get(event.peer);
   if (peer?.active !== copy) return false;
   const what = `Worker ${worker.name} cannot reach worker ${peer.name} (${event.cause})`;
   const suspect = suspectOn(copy, peer);
-  const dropped =
-    copy.cutOff.has(worker) && !copy.cutOff.has(peer) ? worker : peer;
+  const dropped = copy.cutOff.has(worker) && !copy.cutOff.has(peer) ? worker : peer;
   copy.cutOff.add(worker).add(peer);
   disown(copy, dropped);
   turn.out.push({ kind: "release", worker: dropped.id, copy: copy.id });
@@ -202,38 +149,22 @@ type Suspect = number | "factoring";
 function suspectOn(copy: Copy, worker: Worker): Suspect | undefined {
   const confirmed = ({ attempt, started }: Assignment): boolean =>
     attempt === copy.task!.attempt && started.has(worker.id);
-  if (
-    subdomainsOn(copy, worker).some((subdomain) =>
-      copy.unfactored.has(subdomain),
-    )
-  )
+  if (subdomainsOn(copy, worker).some((subdomain) => copy.unfactored.has(subdomain)))
     return confirmed(copy.factoring) ? "factoring" : undefined;
   const firsts = [...copy.runs].filter(confirmed).map((run) => run.first);
   return firsts.length > 0 ? Math.min(...firsts) : undefined;
 }
 
-function interrupt(
-  turn: Turn,
-  copy: Copy,
-  what: string,
-  suspect: Suspect | undefined,
-): void {
+function interrupt(turn: Turn, copy: Copy, what: string, suspect: Suspect | undefined): void {
   const task = copy.task!;
   abortRuns(turn, copy);
   if (suspect !== undefined) {
     task.attempt++;
     task.strikes.set(suspect, (task.strikes.get(suspect) ?? 0) + 1);
     if (task.strikes.get(suspect)! >= MAX_STRIKES) {
-      const doing =
-        suspect === "factoring"
-          ? "Factoring"
-          : `The block from source ${suspect} of`;
+      const doing = suspect === "factoring" ? "Factoring" : `The block from source ${suspect} of`;
       const story = `${doing} frequency number ${task.index} was cut off ${MAX_STRIKES} times`;
-      return failJob(
-        turn,
-        task.job,
-        new Error(`${story}, so it is given up. Last: ${what}`),
-      );
+      return failJob(turn, task.job, new Error(`${story}, so it is given up. Last: ${what}`));
     }
   }
   const text = `${what}. Unfinished blocks will run again.`;

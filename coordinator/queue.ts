@@ -38,10 +38,7 @@ const DETAILED = 20;
 const NOTICES = 5;
 
 export class Queue {
-  readonly totals = {
-    jobs: { converged: 0, unconverged: 0, cancelled: 0, failed: 0 },
-    solved: 0,
-  };
+  readonly totals = { jobs: { converged: 0, unconverged: 0, cancelled: 0, failed: 0 }, solved: 0 };
   private readonly items = new Map<string, Item>();
   /** Submissions on their way to the disk. */
   private readonly arriving = new Map<string, Promise<void>>();
@@ -59,19 +56,12 @@ export class Queue {
       try {
         return action();
       } catch (error) {
-        this.log.error(
-          { job: id, cause: messageOf(error) },
-          "cannot restore a job",
-        );
+        this.log.error({ job: id, cause: messageOf(error) }, "cannot restore a job");
       }
     };
     const headings = this.store
       .ids()
-      .flatMap(
-        (id) =>
-          attempt(id, () => this.store.heading(id) ?? this.store.forget(id)) ??
-          [],
-      )
+      .flatMap((id) => attempt(id, () => this.store.heading(id) ?? this.store.forget(id)) ?? [])
       .sort((a, b) => a.submitted.localeCompare(b.submitted));
     for (const heading of headings)
       attempt(heading.id, () => {
@@ -84,12 +74,7 @@ export class Queue {
   }
 
   /** Runs a job that leaves nothing on disk. */
-  async run(
-    submission: Submission,
-    by: Owner,
-    bytes: number,
-    watcher: Watcher,
-  ): Promise<Outcome> {
+  async run(submission: Submission, by: Owner, bytes: number, watcher: Watcher): Promise<Outcome> {
     if (this.items.has(submission.id) || this.arriving.has(submission.id))
       throw new InputError(`The id ${submission.id} is taken`);
     const item = this.admit(submission, by, false, bytes);
@@ -104,21 +89,15 @@ export class Queue {
   }
 
   /** Resolves when the job is safely on disk. */
-  async submit(
-    submission: Submission,
-    by: Owner,
-    bytes: number,
-  ): Promise<void> {
+  async submit(submission: Submission, by: Owner, bytes: number): Promise<void> {
     const { id } = submission;
     while (this.arriving.has(id)) await this.arriving.get(id)!.catch(() => {});
     if (this.items.has(id)) return void this.own(id, by);
     const item = this.admit(submission, by, true, bytes);
-    const arrival = this.store
-      .saveSubmission(item.heading, submission)
-      .then(() => {
-        this.start(item, submission, "new");
-        this.items.set(id, item);
-      });
+    const arrival = this.store.saveSubmission(item.heading, submission).then(() => {
+      this.start(item, submission, "new");
+      this.items.set(id, item);
+    });
     this.arriving.set(id, arrival);
     try {
       await arrival;
@@ -134,20 +113,14 @@ export class Queue {
   resume(id: string, by: Owner, minWorkers: number): boolean {
     if (!this.items.get(id)?.stored) return false;
     const item = this.own(id, by);
-    if (item.status?.state !== "cancelled" && item.status?.state !== "failed")
-      return true;
+    if (item.status?.state !== "cancelled" && item.status?.state !== "failed") return true;
     this.start(item, { ...this.store.submission(id), minWorkers }, "resumed");
     this.store.reopen(id);
     return true;
   }
 
   /** Resolves, when the job has ended, to a function that loads its outcome. */
-  async wait(
-    id: string,
-    by: Owner,
-    watcher: Watcher,
-    gone: AbortSignal,
-  ): Promise<() => Outcome> {
+  async wait(id: string, by: Owner, watcher: Watcher, gone: AbortSignal): Promise<() => Outcome> {
     const item = this.withFiles(id, by);
     const unwatch = (): void => void item.watchers.delete(watcher);
     item.watchers.add(watcher);
@@ -170,10 +143,7 @@ export class Queue {
     return this.statusOf(item);
   }
 
-  describe(
-    id: string,
-    by: Owner,
-  ): { submission: Submission; status: JobStatus } {
+  describe(id: string, by: Owner): { submission: Submission; status: JobStatus } {
     const status = this.statusOf(this.withFiles(id, by));
     return { submission: this.store.submission(id), status };
   }
@@ -190,11 +160,7 @@ export class Queue {
   /** Deletes the jobs that ended before this time. */
   expire(before: Date): void {
     for (const item of this.items.values())
-      if (
-        item.stored &&
-        item.status &&
-        item.status.ended! < before.toISOString()
-      )
+      if (item.stored && item.status && item.status.ended! < before.toISOString())
         this.forget(item);
   }
 
@@ -202,9 +168,7 @@ export class Queue {
   async close(): Promise<void> {
     this.closing = true;
     await Promise.allSettled(this.arriving.values());
-    const open = [...this.items.values()]
-      .filter((item) => item.running)
-      .reverse();
+    const open = [...this.items.values()].filter((item) => item.running).reverse();
     for (const { heading } of open) this.coordinator.stop(heading.id);
     await Promise.all(open.map((item) => item.ended));
   }
@@ -217,16 +181,13 @@ export class Queue {
     const item = this.items.get(id);
     if (!item) throw new InputError(`The coordinator has no job ${id}`);
     if (item.heading.ownerKey !== ownerKey)
-      throw new InputError(
-        `Job ${id} belongs to another key, called ${item.heading.owner}`,
-      );
+      throw new InputError(`Job ${id} belongs to another key, called ${item.heading.owner}`);
     return item;
   }
 
   private withFiles(id: string, by: Owner): Item {
     const item = this.own(id, by);
-    if (!item.stored)
-      throw new InputError(`The coordinator keeps no files of job ${id}`);
+    if (!item.stored) throw new InputError(`The coordinator keeps no files of job ${id}`);
     return item;
   }
 
@@ -241,27 +202,15 @@ export class Queue {
     };
   }
 
-  private admit(
-    { id, name }: Submission,
-    by: Owner,
-    stored: boolean,
-    bytes: number,
-  ): Item {
+  private admit({ id, name }: Submission, by: Owner, stored: boolean, bytes: number): Item {
     const open = [...this.items.values()].filter((item) => item.running);
     const held = open.reduce((sum, item) => sum + item.bytes, bytes);
-    if (
-      open.length + this.arriving.size >= MAX_OPEN_JOBS ||
-      held > totalmem() / 2
-    )
+    if (open.length + this.arriving.size >= MAX_OPEN_JOBS || held > totalmem() / 2)
       throw new Error(
         `The queue is full, with ${open.length} jobs of ${formatBytes(held - bytes)}; it takes ` +
           `${MAX_OPEN_JOBS} jobs or ${formatBytes(totalmem() / 2)}`,
       );
-    return this.newItem(
-      { id, name, ...by, submitted: new Date().toISOString() },
-      stored,
-      bytes,
-    );
+    return this.newItem({ id, name, ...by, submitted: new Date().toISOString() }, stored, bytes);
   }
 
   /** A job that cannot be taken up again fails with the cause, and keeps its journal. */
@@ -271,33 +220,12 @@ export class Queue {
     } catch (cause) {
       const { id, name, owner, submitted } = item.heading;
       const error = messageOf(cause);
-      const nothing = {
-        solved: 0,
-        total: 0,
-        fraction: 0,
-        tolerance: 0,
-        stages: [],
-      };
+      const nothing = { solved: 0, total: 0, fraction: 0, tolerance: 0, stages: [] };
       const ended = new Date().toISOString();
-      item.status = {
-        id,
-        name,
-        owner,
-        submitted,
-        ended,
-        state: "failed",
-        error,
-        ...nothing,
-      };
+      item.status = { id, name, owner, submitted, ended, state: "failed", error, ...nothing };
       const idle = { seconds: 0, coordinatorBytes: 0, workerBytes: 0 };
       item.ended = Promise.resolve({
-        ...({
-          status: "failed",
-          error,
-          badInput: false,
-          tolerance: 0,
-          seconds: 0,
-        } as const),
+        ...({ status: "failed", error, badInput: false, tolerance: 0, seconds: 0 } as const),
         ...{ tallies: [], workers: [], phases: { factor: idle, solve: idle } },
       });
       this.log.error({ job: id, cause: error }, "cannot take a job up again");
@@ -314,44 +242,23 @@ export class Queue {
       ? new Journal(this.store.folderOf(id), workload, how !== "new")
       : undefined;
     if (!journal && workload.fields.length > 0)
-      throw new InputError(
-        "A job with wavefields has to be submitted, to get a folder",
-      );
+      throw new InputError("A job with wavefields has to be submitted, to get a folder");
     item.notices = [];
     const running = this.coordinator.start({
-      ...{
-        id,
-        workload,
-        minWorkers,
-        journal,
-        fields: journal,
-        restored: how === "restored",
-      },
+      ...{ id, workload, minWorkers, journal, fields: journal, restored: how === "restored" },
       // One client's labels do not free another's factors.
-      keep:
-        typeof keep === "string" ? `${item.heading.ownerKey} ${keep}` : keep,
-      onProgress: (progress) =>
-        item.watchers.forEach((watcher) => watcher.onProgress?.(progress)),
+      keep: typeof keep === "string" ? `${item.heading.ownerKey} ${keep}` : keep,
+      onProgress: (progress) => item.watchers.forEach((watcher) => watcher.onProgress?.(progress)),
       onMessage(text) {
         item.notices = [...item.notices, text].slice(-NOTICES);
         for (const watcher of item.watchers) watcher.onMessage?.(text);
       },
     });
-    Object.assign(item, {
-      running,
-      status: undefined,
-      ended: this.finish(item, running),
-    });
-    this.log.info(
-      { job: id, jobName: name, solved: running.progress.solved },
-      "job queued",
-    );
+    Object.assign(item, { running, status: undefined, ended: this.finish(item, running) });
+    this.log.info({ job: id, jobName: name, solved: running.progress.solved }, "job queued");
   }
 
-  private async finish(
-    item: Item,
-    running: RunningJob,
-  ): Promise<Outcome | undefined> {
+  private async finish(item: Item, running: RunningJob): Promise<Outcome | undefined> {
     const solvedBefore = running.progress.solved;
     let outcome: Outcome | undefined = await running.outcome;
     if (this.closing) return outcome;
@@ -362,21 +269,14 @@ export class Queue {
         outcome = undefined;
       } catch (error) {
         const { tolerance, tallies, workers, phases, seconds } = outcome!;
-        const failure = {
-          status: "failed",
-          error: messageOf(error),
-          badInput: false,
-        } as const;
+        const failure = { status: "failed", error: messageOf(error), badInput: false } as const;
         outcome = { ...failure, tolerance, tallies, workers, phases, seconds };
         status = jobStatus(item.heading, running, outcome);
       }
     Object.assign(item, { running: undefined, status });
     this.totals.jobs[status.state as keyof Queue["totals"]["jobs"]]++;
     this.totals.solved += status.solved - solvedBefore;
-    this.log.info(
-      { job: status.id, state: status.state, cause: status.error },
-      "job ended",
-    );
+    this.log.info({ job: status.id, state: status.state, cause: status.error }, "job ended");
     this.tidy();
     return outcome;
   }
@@ -389,12 +289,9 @@ export class Queue {
 
   private tidy(): void {
     const ended = [...this.items.values()].filter((item) => item.status);
-    for (const { heading } of ended
-      .filter((item) => !item.stored)
-      .slice(0, -REMEMBERED))
+    for (const { heading } of ended.filter((item) => !item.stored).slice(0, -REMEMBERED))
       this.items.delete(heading.id);
     for (const item of ended.slice(0, -DETAILED))
-      if (item.status!.stages.length > 0)
-        item.status = { ...item.status!, stages: [] };
+      if (item.status!.stages.length > 0) item.status = { ...item.status!, stages: [] };
   }
 }

@@ -30,10 +30,7 @@ export function including(ranges: Ranges, added: Range): Ranges {
   )) {
     const last = merged.at(-1);
     if (last && last.first + last.count === first)
-      merged[merged.length - 1] = {
-        first: last.first,
-        count: last.count + count,
-      };
+      merged[merged.length - 1] = { first: last.first, count: last.count + count };
     else merged.push({ first, count });
   }
   return merged;

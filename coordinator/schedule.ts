@@ -2,14 +2,7 @@
 // ways: a copy's subdomains over its workers, stages over copies, and shots over further copies.
 import { InputError, messageOf } from "../src/core/errors.js";
 import type { Capacity, Stage } from "../src/jobs/stage.js";
-import {
-  activate,
-  canServe,
-  chooseOwners,
-  createCopy,
-  failJob,
-  putAside,
-} from "./copies.js";
+import { activate, canServe, chooseOwners, createCopy, failJob, putAside } from "./copies.js";
 import { release, removeJob, repair, type Turn } from "./copies.js";
 import { sizeOf, without } from "./ranges.js";
 import type { Cluster, Copy, Job, Run, Task, Worker } from "./state.js";
@@ -18,42 +11,32 @@ import { isFinished, subdomainsOn, workersOf } from "./state.js";
 export function schedule(turn: Turn): void {
   const { cluster, out } = turn;
   for (const copy of activeCopies(cluster))
-    if (copy.runs.size === 0 && copy.task!.todo.length === 0)
-      putAside(turn, copy);
+    if (copy.runs.size === 0 && copy.task!.todo.length === 0) putAside(turn, copy);
   for (const job of cluster.jobs.values())
     if (job.tasks.every(isFinished)) {
       removeJob(turn, job);
       out.push({ kind: "finish", job: job.spec.id });
     }
   for (const copy of activeCopies(cluster))
-    if (
-      copy.owners.includes(undefined) &&
-      !repair(turn, copy, freeWorkers(cluster))
-    )
+    if (copy.owners.includes(undefined) && !repair(turn, copy, freeWorkers(cluster)))
       release(turn, copy);
 
   // While a job waits for busy workers, none behind it may start, or it could wait for ever.
-  const allPlaced = [...cluster.jobs.values()].every((job) =>
-    placeJob(turn, job),
-  );
+  const allPlaced = [...cluster.jobs.values()].every((job) => placeJob(turn, job));
   if (allPlaced) while (addFurtherCopy(turn));
 
   // Copies take blocks in turn, so that the first does not take them all.
   let takers = activeCopies(cluster);
-  while (takers.length > 0)
-    takers = takers.filter((copy) => startRun(turn, copy));
-  for (const copy of activeCopies(cluster))
-    if (copy.runs.size === 0) putAside(turn, copy);
+  while (takers.length > 0) takers = takers.filter((copy) => startRun(turn, copy));
+  for (const copy of activeCopies(cluster)) if (copy.runs.size === 0) putAside(turn, copy);
 }
 
 export function capacities(cluster: Cluster): Capacity[] {
-  return [...cluster.workers.values()].map(
-    ({ threads, memoryBytes, kernel }) => ({
-      threads,
-      kernel,
-      memoryBytes,
-    }),
-  );
+  return [...cluster.workers.values()].map(({ threads, memoryBytes, kernel }) => ({
+    threads,
+    kernel,
+    memoryBytes,
+  }));
 }
 
 function activeCopies(cluster: Cluster): Copy[] {
@@ -67,14 +50,11 @@ function freeWorkers(cluster: Cluster): Worker[] {
 /** Gives each stage a first copy. False if one of them has to wait for workers that are busy. */
 function placeJob(turn: Turn, job: Job): boolean {
   const { cluster } = turn;
-  const waiting = job.tasks.filter(
-    (task) => task.todo.length > 0 && task.copies.size === 0,
-  );
+  const waiting = job.tasks.filter((task) => task.todo.length > 0 && task.copies.size === 0);
   if (waiting.length === 0) return true;
   if (!job.started && cluster.workers.size < job.spec.minWorkers) return true;
   if (freeWorkers(cluster).length === 0) return false;
-  if (waiting.some((task) => task.plannedFor !== cluster.membership))
-    plan(turn, job);
+  if (waiting.some((task) => task.plannedFor !== cluster.membership)) plan(turn, job);
   if (job.stuck || !cluster.jobs.has(job.spec.id)) return true;
 
   // Resident factors go first, before anything new can evict them.
@@ -91,9 +71,7 @@ function plan(turn: Turn, job: Job): void {
   const { cluster, out } = turn;
   const { id, planner, patient, keep } = job.spec;
   const workers = capacities(cluster);
-  const resident = new Set(
-    [...cluster.copies.values()].map((copy) => copy.stage.key),
-  );
+  const resident = new Set([...cluster.copies.values()].map((copy) => copy.stage.key));
   const idle = job.tasks.filter((task) => task.copies.size === 0);
   for (const task of idle) task.plannedFor = cluster.membership;
   job.stuck = undefined;
@@ -101,30 +79,22 @@ function plan(turn: Turn, job: Job): void {
     const stages = planner.plan(workers, (key) => resident.has(key));
     for (const task of idle) {
       let stage = stages[task.index];
-      for (let i = 0; i < task.fallbacks; i++)
-        stage = planner.fallback(stage, workers) ?? stage;
+      for (let i = 0; i < task.fallbacks; i++) stage = planner.fallback(stage, workers) ?? stage;
       task.stage = stage;
       if (task.todo.length > 0 && !isPlaceable(cluster, stage))
-        throw new InputError(
-          "The subdomains do not fit in the memory of the workers",
-        );
+        throw new InputError("The subdomains do not fit in the memory of the workers");
     }
   } catch (error) {
     if (!(error instanceof InputError && (patient || job.started)))
       return failJob(turn, job, error);
     job.stuck = messageOf(error);
-    out.push({
-      kind: "tell",
-      job: id,
-      text: `Waiting for more workers. ${job.stuck}`,
-    });
+    out.push({ kind: "tell", job: id, text: `Waiting for more workers. ${job.stuck}` });
     return;
   }
   if (typeof keep !== "string") return;
   const wanted = new Set(job.tasks.map((task) => task.stage!.key));
   for (const copy of cluster.copies.values())
-    if (!copy.task && copy.keep === keep && !wanted.has(copy.stage.key))
-      release(turn, copy);
+    if (!copy.task && copy.keep === keep && !wanted.has(copy.stage.key)) release(turn, copy);
 }
 
 export function isPlaceable(cluster: Cluster, stage: Stage): boolean {
@@ -132,9 +102,7 @@ export function isPlaceable(cluster: Cluster, stage: Stage): boolean {
 }
 
 function reuseCopy(turn: Turn, task: Task): boolean {
-  const copy = [...turn.cluster.copies.values()].find((idle) =>
-    canServe(idle, task.stage!),
-  );
+  const copy = [...turn.cluster.copies.values()].find((idle) => canServe(idle, task.stage!));
   if (copy) activate(turn, copy, task);
   return copy !== undefined;
 }
@@ -145,9 +113,7 @@ function addFurtherCopy(turn: Turn): boolean {
   if (free.length === 0) return false;
   const secondsLeft = ({ stage, todo, job, copies }: Task): number =>
     (stage!.solveSeconds * sizeOf(todo)) / job.spec.shots / copies.size;
-  const tasks = [
-    ...new Set(activeCopies(turn.cluster).map((copy) => copy.task!)),
-  ];
+  const tasks = [...new Set(activeCopies(turn.cluster).map((copy) => copy.task!))];
 
   return tasks
     .sort((a, b) => secondsLeft(b) - secondsLeft(a))
@@ -158,9 +124,7 @@ function addFurtherCopy(turn: Turn): boolean {
       if (sizeOf(task.todo) <= unfed * stage.blockSize) return false;
       if (reuseCopy(turn, task)) return true;
       // Factoring beside copies that have only just begun costs no time at all.
-      const together = copies.every(
-        (copy) => copy.runs.size === 0 && copy.unfactored.size > 0,
-      );
+      const together = copies.every((copy) => copy.runs.size === 0 && copy.unfactored.size > 0);
       if (!together && secondsLeft(task) <= stage.factorSeconds) return false;
       const owners = chooseOwners(stage, free);
       if (owners) createCopy(turn, task, owners);
@@ -172,12 +136,8 @@ function addFurtherCopy(turn: Turn): boolean {
 function startRun({ cluster, out }: Turn, copy: Copy): boolean {
   const { stage } = copy;
   const task = copy.task!;
-  if (task.todo.length === 0 || copy.runs.size >= stage.blocksInFlight)
-    return false;
-  const range = {
-    first: task.todo[0].first,
-    count: Math.min(task.todo[0].count, stage.blockSize),
-  };
+  if (task.todo.length === 0 || copy.runs.size >= stage.blocksInFlight) return false;
+  const range = { first: task.todo[0].first, count: Math.min(task.todo[0].count, stage.blockSize) };
   task.todo = without(task.todo, range);
   const run: Run = {
     ...range,
@@ -191,14 +151,7 @@ function startRun({ cluster, out }: Turn, copy: Copy): boolean {
   cluster.runs.set(run.id, run);
   copy.runs.add(run);
   const owners = copy.owners.map((owner) => owner!.id);
-  const common = {
-    ...range,
-    job: task.job.spec.id,
-    copy: copy.id,
-    run: run.id,
-    stage,
-    owners,
-  };
+  const common = { ...range, job: task.job.spec.id, copy: copy.id, run: run.id, stage, owners };
   for (const worker of run.waitingFor)
     out.push({
       kind: "solve",

@@ -4,18 +4,10 @@ import { messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
 import { isLoopback } from "../src/protocol/address.js";
 import { isGenuine } from "../src/protocol/curve.js";
-import {
-  type Allowance,
-  readAllowed,
-  readKeyPair,
-} from "../src/protocol/keys.js";
+import { type Allowance, readAllowed, readKeyPair } from "../src/protocol/keys.js";
 import type { Link } from "../src/protocol/link.js";
 import type { Log } from "../src/protocol/log.js";
-import {
-  parse,
-  type WorkerHello,
-  workerHello,
-} from "../src/protocol/messages.js";
+import { parse, type WorkerHello, workerHello } from "../src/protocol/messages.js";
 import { clientHello } from "../src/protocol/requests.js";
 import { listen } from "../src/protocol/sockets.js";
 import type { ClusterStatus } from "../src/protocol/status.js";
@@ -71,10 +63,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
       if (!found) log.warn({ publicKey }, "refused an unlisted key");
       return found;
     } catch (error) {
-      log.error(
-        { cause: messageOf(error) },
-        "cannot read the allowed keys, so none is admitted",
-      );
+      log.error({ cause: messageOf(error) }, "cannot read the allowed keys, so none is admitted");
     }
   }
 
@@ -83,34 +72,17 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     const { type: role, credentials } = greeting;
     const allowed = credentials && allowance(credentials.publicKey);
     if (allowed?.role !== role || !isGenuine(credentials!, keys, link.token))
-      return link.close(`our key is not allowed as a ${role}`, {
-        refuse: true,
-      });
+      return link.close(`our key is not allowed as a ${role}`, { refuse: true });
     if (greeting.type === "worker") return enlist(link, greeting);
-    serveClient(
-      link,
-      { owner: allowed.name, ownerKey: credentials!.publicKey },
-      queue,
-      status,
-    );
+    serveClient(link, { owner: allowed.name, ownerKey: credentials!.publicKey }, queue, status);
   }
 
   function enlist(link: Link, worker: WorkerHello): void {
-    if (!worker.address.startsWith("tcp://"))
-      throw new Error("a worker must listen on tcp://");
+    if (!worker.address.startsWith("tcp://")) throw new Error("a worker must listen on tcp://");
     coordinator.admit(link, worker);
-    const addresses = [...coordinator.members.values()].map(
-      ({ hello }) => hello.address,
-    );
-    if (
-      addresses.some(
-        (other) => isLoopback(other) !== isLoopback(worker.address),
-      )
-    )
-      log.warn(
-        {},
-        "some workers listen on loopback, where the others cannot reach them",
-      );
+    const addresses = [...coordinator.members.values()].map(({ hello }) => hello.address);
+    if (addresses.some((other) => isLoopback(other) !== isLoopback(worker.address)))
+      log.warn({}, "some workers listen on loopback, where the others cannot reach them");
   }
 
   function status(): ClusterStatus {
@@ -119,10 +91,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
       memoryBytes: process.memoryUsage.rss(),
       workers: workerStatuses(coordinator),
       jobs: queue.statuses(),
-      totals: structuredClone({
-        ...queue.totals,
-        workersLost: coordinator.workersLost,
-      }),
+      totals: structuredClone({ ...queue.totals, workersLost: coordinator.workersLost }),
     };
   }
 
@@ -135,10 +104,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   }
 
   const listener = await listen(options.listen, {
-    security: {
-      keys,
-      allows: (publicKey) => allowance(publicKey) !== undefined,
-    },
+    security: { keys, allows: (publicKey) => allowance(publicKey) !== undefined },
     leaseMs: () => leaseMs,
     onLink: (link) => (link.onMessage = (message) => greet(link, message)),
   }).catch((error) => {
@@ -148,10 +114,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
   queue.restore();
   expire();
   const expiry = setInterval(expire, EXPIRE_EVERY_MS).unref();
-  log.info(
-    { address: listener.address, state: options.state, version },
-    "listening",
-  );
+  log.info({ address: listener.address, state: options.state, version }, "listening");
   return {
     address: listener.address,
     status,

@@ -101,47 +101,22 @@ export interface Cluster {
 }
 
 export function emptyCluster(maxIdleCopies = Infinity): Cluster {
-  const maps = {
-    workers: new Map(),
-    jobs: new Map(),
-    copies: new Map(),
-    runs: new Map(),
-  };
+  const maps = { workers: new Map(), jobs: new Map(), copies: new Map(), runs: new Map() };
   return { ...maps, maxIdleCopies, membership: 0, counter: 0 };
 }
 
 export type ClusterEvent =
-  | {
-      kind: "workers-joined";
-      workers: (Capacity & { id: string; name: string })[];
-    }
+  | { kind: "workers-joined"; workers: (Capacity & { id: string; name: string })[] }
   /** `left` tells an announced departure from a death. */
   | { kind: "worker-lost"; worker: string; cause: string; left?: boolean }
   | { kind: "peer-lost"; worker: string; peer: string; cause: string }
   | { kind: "job-submitted"; job: JobSpec }
   | { kind: "job-stopped"; job: string }
   | { kind: "work-started"; worker: string; copy: number; run?: number }
-  | {
-      kind: "work-failed";
-      worker: string;
-      copy: number;
-      run?: number;
-      cause: string;
-    }
-  | {
-      kind: "subdomain-factored";
-      worker: string;
-      copy: number;
-      subdomain: number;
-    }
+  | { kind: "work-failed"; worker: string; copy: number; run?: number; cause: string }
+  | { kind: "subdomain-factored"; worker: string; copy: number; subdomain: number }
   /** `parts` are those of the worker's subdomains, in order. */
-  | {
-      kind: "run-finished";
-      worker: string;
-      run: number;
-      parts: unknown[];
-      missed: boolean;
-    };
+  | { kind: "run-finished"; worker: string; run: number; parts: unknown[]; missed: boolean };
 
 interface Handout {
   worker: string;
@@ -156,21 +131,13 @@ export type Instruction =
   | ({ kind: "solve"; run: number; owners: string[] } & Handout & Range)
   | { kind: "abort"; worker: string; run: number }
   | { kind: "release"; worker: string; copy: number }
-  | ({
-      kind: "record";
-      job: string;
-      stage: Stage;
-      parts: unknown[];
-      reused: boolean;
-    } & Range)
+  | ({ kind: "record"; job: string; stage: Stage; parts: unknown[]; reused: boolean } & Range)
   | { kind: "tell"; job: string; text: string }
   | { kind: "finish"; job: string }
   | { kind: "fail"; job: string; error: unknown };
 
 export function subdomainsOn(copy: Copy, worker: Worker): number[] {
-  return [...copy.owners.keys()].filter(
-    (subdomain) => copy.owners[subdomain] === worker,
-  );
+  return [...copy.owners.keys()].filter((subdomain) => copy.owners[subdomain] === worker);
 }
 
 export function workersOf(copy: Copy): Worker[] {
@@ -178,8 +145,5 @@ export function workersOf(copy: Copy): Worker[] {
 }
 
 export function isFinished(task: Task): boolean {
-  return (
-    task.todo.length === 0 &&
-    [...task.copies].every((copy) => copy.runs.size === 0)
-  );
+  return task.todo.length === 0 && [...task.copies].every((copy) => copy.runs.size === 0);
 }

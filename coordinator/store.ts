@@ -1,13 +1,6 @@
 // The service's state folder. Each job has jobs/ID, with its submission, its journal, its wavefield
 // files and, once it has ended, its outcome.
-import {
-  closeSync,
-  existsSync,
-  fdatasync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-} from "node:fs";
+import { closeSync, existsSync, fdatasync, mkdirSync, openSync, readdirSync } from "node:fs";
 import { readSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
@@ -19,13 +12,7 @@ import type { JobStatus } from "../src/protocol/status.js";
 import { fieldFileName } from "./fields.js";
 import { JOURNAL_FILE } from "./journal.js";
 import { lockFolder } from "./lock.js";
-import {
-  readRecords,
-  recordOf,
-  SIGNATURE,
-  writeAt,
-  writeError,
-} from "./records.js";
+import { readRecords, recordOf, SIGNATURE, writeAt, writeError } from "./records.js";
 
 /** Who submitted a job, and when. */
 export interface Heading {
@@ -52,9 +39,7 @@ export class Store {
       this.close = lockFolder(folder);
     } catch (error) {
       if (error instanceof InputError) throw error;
-      throw new InputError(
-        `--state: cannot write in ${folder}: ${messageOf(error)}`,
-      );
+      throw new InputError(`--state: cannot write in ${folder}: ${messageOf(error)}`);
     }
   }
 
@@ -63,15 +48,10 @@ export class Store {
   }
 
   ids(): string[] {
-    return readdirSync(this.jobs).filter(
-      (name) => identifier.safeParse(name).success,
-    );
+    return readdirSync(this.jobs).filter((name) => identifier.safeParse(name).success);
   }
 
-  async saveSubmission(
-    heading: Heading,
-    submission: Submission,
-  ): Promise<void> {
+  async saveSubmission(heading: Heading, submission: Submission): Promise<void> {
     await this.write(heading.id, SUBMISSION, [heading, submission]);
   }
 
@@ -83,9 +63,7 @@ export class Store {
 
   /** Nothing, if the service died before it had accepted the job. */
   heading(id: string): Heading | undefined {
-    return this.has(id, SUBMISSION)
-      ? (this.read(id, SUBMISSION, 0) as Heading)
-      : undefined;
+    return this.has(id, SUBMISSION) ? (this.read(id, SUBMISSION, 0) as Heading) : undefined;
   }
 
   submission(id: string): Submission {
@@ -94,9 +72,7 @@ export class Store {
 
   /** Nothing, if the job has not ended. */
   finalStatus(id: string): JobStatus | undefined {
-    return this.has(id, OUTCOME)
-      ? (this.read(id, OUTCOME, 0) as JobStatus)
-      : undefined;
+    return this.has(id, OUTCOME) ? (this.read(id, OUTCOME, 0) as JobStatus) : undefined;
   }
 
   outcome(id: string): Outcome {
@@ -115,9 +91,7 @@ export class Store {
 
   readField(id: string, stage: number, offset: number): Uint8Array {
     if (!this.has(id, fieldFileName(stage)))
-      throw new InputError(
-        `Job ${id} has no wavefields of frequency number ${stage}`,
-      );
+      throw new InputError(`Job ${id} has no wavefields of frequency number ${stage}`);
     const file = openSync(join(this.folderOf(id), fieldFileName(stage)), "r");
     try {
       const bytes = new Uint8Array(READ_BYTES);
@@ -141,11 +115,7 @@ export class Store {
     throw new Error(`${path} is damaged`);
   }
 
-  private async write(
-    id: string,
-    name: string,
-    values: unknown[],
-  ): Promise<void> {
+  private async write(id: string, name: string, values: unknown[]): Promise<void> {
     const folder = this.folderOf(id);
     const draft = join(folder, `${name}.partial`);
     try {

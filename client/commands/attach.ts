@@ -17,11 +17,7 @@ export interface AttachFlags extends ServiceFlags {
 }
 
 /** Saves a job's results as `solve` would have. Interrupting this leaves the job running. */
-export async function attachCommand(
-  id: string,
-  flags: AttachFlags,
-  wait: boolean,
-): Promise<void> {
+export async function attachCommand(id: string, flags: AttachFlags, wait: boolean): Promise<void> {
   checkJobId(id);
   const remote = new Remote(flags);
   const signal = onInterrupt();
@@ -40,30 +36,12 @@ export async function attachCommand(
       );
     const job = { ...notes, problem: work.problem } as Job;
     output = new OutputFolder(resolve(flags.out ?? job.output.directory));
-    const listeners = {
-      onProgress: progress.update,
-      onMessage: progress.message,
-    };
-    const outcome = (await remote.ask(
-      { type: "wait", id },
-      listeners,
-    )) as Outcome<ForwardResult>;
+    const listeners = { onProgress: progress.update, onMessage: progress.message };
+    const outcome = (await remote.ask({ type: "wait", id }, listeners)) as Outcome<ForwardResult>;
     progress.close();
     if (outcome.status === "finished")
-      await downloadToFolder(
-        remote,
-        id,
-        workloadFor(work).fields,
-        output.checkpoint,
-      );
-    await deliver({
-      job,
-      outcome,
-      output,
-      seconds: outcome.seconds,
-      json: flags.json,
-      signal,
-    });
+      await downloadToFolder(remote, id, workloadFor(work).fields, output.checkpoint);
+    await deliver({ job, outcome, output, seconds: outcome.seconds, json: flags.json, signal });
   } catch (error) {
     if (signal.aborted) say(`Detached. Job ${id} stays on the coordinator.`);
     throw error;

@@ -2,11 +2,7 @@ import { once } from "node:events";
 import { resolve } from "node:path";
 import { startService } from "../../coordinator/service.js";
 import type { PageAddress } from "../../coordinator/status-page/index.js";
-import {
-  bindingFor,
-  isLoopback,
-  parseAddress,
-} from "../../src/protocol/address.js";
+import { bindingFor, isLoopback, parseAddress } from "../../src/protocol/address.js";
 import { ensureKeys, keysFolder } from "../../src/protocol/keys.js";
 import { openLog } from "../../src/protocol/log.js";
 import { InputError } from "../../src/core/errors.js";
@@ -23,16 +19,10 @@ export interface CoordinatorFlags {
   readonly logLevel: string;
 }
 
-export async function coordinatorCommand(
-  flags: CoordinatorFlags,
-): Promise<void> {
-  if (flags.lease < 1)
-    throw new InputError("--lease: the shortest is 1 second");
+export async function coordinatorCommand(flags: CoordinatorFlags): Promise<void> {
+  if (flags.lease < 1) throw new InputError("--lease: the shortest is 1 second");
   const signal = onInterrupt();
-  const listen = await bindingFor(
-    "--listen",
-    parseAddress("--listen", flags.listen),
-  );
+  const listen = await bindingFor("--listen", parseAddress("--listen", flags.listen));
   const keys = keysFolder(flags.keys);
   if (isLoopback(listen) && flags.keys === undefined) ensureKeys(keys);
   const log = await openLog("coordinator", flags.logLevel);
@@ -45,8 +35,7 @@ export async function coordinatorCommand(
   try {
     const say = (text: string): void => log.info({}, text);
     const page =
-      flags.http &&
-      (await openStatusPage(flags.http, resolve(flags.state), service, say));
+      flags.http && (await openStatusPage(flags.http, resolve(flags.state), service, say));
     process.stdout.write(`${service.address}\n`);
     if (!signal.aborted) await once(signal, "abort");
     log.info({}, "stopping");

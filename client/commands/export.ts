@@ -2,10 +2,7 @@ import { exportSystem } from "../../src/jobs/export.js";
 import { loadJob } from "../../src/jobs/load.js";
 import { prepareFolder, showWarnings } from "../files.js";
 
-export async function exportCommand(
-  path: string,
-  directory: string,
-): Promise<void> {
+export async function exportCommand(path: string, directory: string): Promise<void> {
   const { problem, warnings } = await loadJob(path);
   showWarnings(warnings);
   await prepareFolder(directory);

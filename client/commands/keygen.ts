@@ -1,11 +1,6 @@
 import { resolve } from "node:path";
 import { InputError } from "../../src/core/errors.js";
-import {
-  addKey,
-  createKeys,
-  keysFolder,
-  type Role,
-} from "../../src/protocol/keys.js";
+import { addKey, createKeys, keysFolder, type Role } from "../../src/protocol/keys.js";
 
 export interface KeygenFlags {
   readonly add?: Role;
@@ -13,16 +8,11 @@ export interface KeygenFlags {
   readonly out?: string;
 }
 
-export function keygenCommand(
-  given: string | undefined,
-  { add, name, out }: KeygenFlags,
-): void {
+export function keygenCommand(given: string | undefined, { add, name, out }: KeygenFlags): void {
   const folder = keysFolder(given);
   if (add && name !== undefined && out !== undefined) {
     addKey(folder, { role: add, name }, resolve(out));
-    process.stderr.write(
-      `Allowed the ${add} ${name}. It needs the folder ${out} as its --keys.\n`,
-    );
+    process.stderr.write(`Allowed the ${add} ${name}. It needs the folder ${out} as its --keys.\n`);
   } else if ((add ?? name ?? out) !== undefined) {
     throw new InputError("--add, --name and --out go together");
   } else {

@@ -1,12 +1,7 @@
 import { volume } from "../../src/core/box.js";
 import { formatBytes, formatSeconds } from "../../src/core/units.js";
 import { loadJob } from "../../src/jobs/load.js";
-import {
-  type Candidate,
-  type Choice,
-  requireFit,
-  weighOptions,
-} from "../../src/jobs/planner.js";
+import { type Candidate, type Choice, requireFit, weighOptions } from "../../src/jobs/planner.js";
 import { describe } from "../../src/jobs/planner/situation.js";
 import { exchanged } from "../../src/jobs/reciprocity.js";
 import { loadKernels } from "../../src/kernels/index.js";
@@ -46,12 +41,8 @@ function asJson({ stage, shortlist: [chosen, ...others] }: Choice): object {
 
 function asText({ stage, shortlist }: Choice): string {
   const { frequencyHz, shape, grid, faces } = stage.system.discretisation;
-  const spacing = [
-    ...new Set(grid.spacing.map((h) => Number(h.toPrecision(4)))),
-  ].join(" × ");
-  const pml = faces
-    .map(([low, high]) => `${low.nodes}+${high.nodes}`)
-    .join(", ");
+  const spacing = [...new Set(grid.spacing.map((h) => Number(h.toPrecision(4))))].join(" × ");
+  const pml = faces.map(([low, high]) => `${low.nodes}+${high.nodes}`).join(", ");
   const rows = [
     ["", "method", "block", "workers a copy", "time", "memory a worker"],
     ...shortlist.map(({ option, seconds, bytes, fits }, at) => [
@@ -63,15 +54,11 @@ function asText({ stage, shortlist }: Choice): string {
       formatBytes(bytes) + (fits ? "" : " (too much)"),
     ]),
   ];
-  const widths = rows[0].map((_, column) =>
-    Math.max(1, ...rows.map((row) => row[column].length)),
-  );
+  const widths = rows[0].map((_, column) => Math.max(1, ...rows.map((row) => row[column].length)));
   return [
     `${frequencyHz} Hz: ${grid.shape.join(" × ")} nodes at ${spacing} m, PML ${pml}, ` +
       `${volume(shape).toLocaleString("en")} unknowns`,
-    ...rows.map((row) =>
-      ` ${row.map((cell, at) => cell.padEnd(widths[at])).join("  ")}`.trimEnd(),
-    ),
+    ...rows.map((row) => ` ${row.map((cell, at) => cell.padEnd(widths[at])).join("  ")}`.trimEnd()),
   ].join("\n");
 }
 
@@ -81,44 +68,23 @@ export async function planCommand(
 ): Promise<void> {
   const job = await loadJob(path);
   const kernel = await loadKernels();
-  for (const warning of [
-    ...job.warnings,
-    ...(kernel.warning ? [kernel.warning] : []),
-  ])
+  for (const warning of [...job.warnings, ...(kernel.warning ? [kernel.warning] : [])])
     process.stderr.write(`Warning: ${warning}\n`);
-  const workers = localCapacities(flags).map((worker) => ({
-    ...worker,
-    kernel: kernel.name,
-  }));
+  const workers = localCapacities(flags).map((worker) => ({ ...worker, kernel: kernel.name }));
   const swapped = exchanged(job.problem);
   const choices = weighOptions(swapped ?? job.problem, workers);
   const chosen = choices.map(({ shortlist }) => shortlist[0]);
-  const seconds = chosen.reduce(
-    (sum, candidate) => sum + candidate.seconds,
-    FIXED_SECONDS,
-  );
-  const peakMemoryBytes = Math.round(
-    Math.max(...chosen.map(({ bytes }) => bytes)),
-  );
+  const seconds = chosen.reduce((sum, candidate) => sum + candidate.seconds, FIXED_SECONDS);
+  const peakMemoryBytes = Math.round(Math.max(...chosen.map(({ bytes }) => bytes)));
 
   const [{ threads, memoryBytes }] = workers;
   const text = [
     `${workers.length} worker(s), each with ${threads} thread(s) and ${formatBytes(memoryBytes)}; ${kernel.name} kernels`,
-    ...(swapped
-      ? ["The receivers are fewer than the sources, so the two change places."]
-      : []),
+    ...(swapped ? ["The receivers are fewer than the sources, so the two change places."] : []),
     ...choices.map(asText),
     `Predicted: ${formatSeconds(seconds)} in all, and at most ${formatBytes(peakMemoryBytes)} a worker.`,
   ];
-  const plan = {
-    format: 1,
-    seconds,
-    peakMemoryBytes,
-    workers,
-    frequencies: choices.map(asJson),
-  };
-  process.stdout.write(
-    `${flags.json ? JSON.stringify(plan, undefined, 2) : text.join("\n\n")}\n`,
-  );
+  const plan = { format: 1, seconds, peakMemoryBytes, workers, frequencies: choices.map(asJson) };
+  process.stdout.write(`${flags.json ? JSON.stringify(plan, undefined, 2) : text.join("\n\n")}\n`);
   for (const choice of choices) requireFit(choice, workers);
 }

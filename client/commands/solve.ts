@@ -58,11 +58,7 @@ async function solve(
       problem: { ...problem, snapshots: job.output.pictures, trace: flags.trace },
     };
     const options: RunOptions = {
-      ...{
-        name: job.name,
-        notes: { ...notes, output: { ...job.output, directory } },
-        signal,
-      },
+      ...{ name: job.name, notes: { ...notes, output: { ...job.output, directory } }, signal },
       checkpoint: { folder: output.checkpoint, resume },
       onProgress: progress.update,
       onMessage: progress.message,

@@ -47,26 +47,14 @@ export async function workerCommand(
   if (pool.kernel.warning) log.warn({}, pool.kernel.warning);
 
   try {
-    const options = {
-      coordinator,
-      listen,
-      name,
-      memoryBytes,
-      pool,
-      security,
-      log,
-    };
+    const options = { coordinator, listen, name, memoryBytes, pool, security, log };
     let absentSince = performance.now();
     let lastCause: string | undefined;
     while (!signal.aborted) {
       const { cause, wasWelcomed, wasRefused } = await serve(options, signal).catch((error) => {
         // A fixed port may still be closing after the last stay.
         if (lastCause === undefined) throw error;
-        return {
-          cause: messageOf(error),
-          wasWelcomed: false,
-          wasRefused: false,
-        };
+        return { cause: messageOf(error), wasWelcomed: false, wasRefused: false };
       });
       if (signal.aborted) break;
       if (wasRefused) throw new InputError(`The coordinator at ${coordinator} refuses: ${cause}`);

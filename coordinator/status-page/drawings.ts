@@ -30,16 +30,10 @@ export function partition(
   const [xs, zs] = [cuts[0], cuts.at(-1)!];
   const slabs = cuts.length === 3 ? cuts[1].length - 1 : 1;
   // Slabs along y alone show in one map, seen from above.
-  if (slabs > 1 && zs.length === 2)
-    return [map(xs, cuts[1], "x–y", (i, j) => i * slabs + j)];
+  if (slabs > 1 && zs.length === 2) return [map(xs, cuts[1], "x–y", (i, j) => i * slabs + j)];
   return Array.from({ length: slabs }, (_, slab) => {
     const plane = slabs > 1 ? `x–z, slab ${slab} along y` : "x–z";
-    return map(
-      xs,
-      zs,
-      plane,
-      (i, k) => (i * slabs + slab) * (zs.length - 1) + k,
-    );
+    return map(xs, zs, plane, (i, k) => (i * slabs + slab) * (zs.length - 1) + k);
   });
 
   function map(
@@ -50,9 +44,7 @@ export function partition(
   ): Html {
     const [columns, rows] = [across.at(-1)!, down.at(-1)!];
     const scale = Math.min(MAP.width / columns, MAP.height / rows);
-    const [width, height] = [columns, rows].map((n) =>
-      Math.max(MAP.least, Math.round(n * scale)),
-    );
+    const [width, height] = [columns, rows].map((n) => Math.max(MAP.least, Math.round(n * scale)));
     const cell = (i: number, k: number): Html => {
       const subdomain = subdomainAt(i, k);
       const { name, colour } = badgeOf(owners[subdomain]);
@@ -60,9 +52,7 @@ export function partition(
       // prettier-ignore
       return html`<rect x="${across[i]}" y="${down[k]}" width="${across[i + 1] - across[i]}" height="${down[k + 1] - down[k]}" fill="${colour}" fill-opacity="${done ? 1 : 0.3}"><title>Subdomain ${subdomain} on ${name}${!done && ", not factored yet"}</title></rect>`;
     };
-    const cells = across
-      .slice(1)
-      .map((_, i) => down.slice(1).map((_, k) => cell(i, k)));
+    const cells = across.slice(1).map((_, i) => down.slice(1).map((_, k) => cell(i, k)));
     // prettier-ignore
     return html`<figure><svg class="partition" role="img" aria-label="Subdomains by worker" width="${width}" height="${height}" viewBox="0 0 ${columns} ${rows}" preserveAspectRatio="none">${cells}</svg><figcaption>${plane}</figcaption></figure>`;
   }
@@ -71,16 +61,11 @@ export function partition(
 const PLOT = { left: 44, right: 330, top: 8, bottom: 150, mostCurves: 6 };
 
 /** The residual by iteration of the latest frequencies, on a logarithmic axis. */
-export function convergence(
-  stages: readonly StageStatus[],
-  tolerance: number,
-): Content {
+export function convergence(stages: readonly StageStatus[], tolerance: number): Content {
   const curves = stages
     .map(({ hz, history }) => ({
       hz,
-      points: history
-        .map((r, at) => [at, Math.log10(r)])
-        .filter(([, y]) => Number.isFinite(y)),
+      points: history.map((r, at) => [at, Math.log10(r)]).filter(([, y]) => Number.isFinite(y)),
     }))
     .filter(({ points }) => points.length > 0)
     .slice(-PLOT.mostCurves);
@@ -92,16 +77,12 @@ export function convergence(
     high = Math.max(high, Math.ceil(power));
   }
   const { left, right, top, bottom } = PLOT;
-  const x = (at: number): string =>
-    (left + ((right - left) * at) / last).toFixed(1);
+  const x = (at: number): string => (left + ((right - left) * at) / last).toFixed(1);
   const y = (power: number): string =>
     (top + ((bottom - top) * (high - power)) / (high - low)).toFixed(1);
   const ticks = (span: number): number[] => {
     const step = Math.ceil(span / 6);
-    return Array.from(
-      { length: Math.floor(span / step) + 1 },
-      (_, at) => at * step,
-    );
+    return Array.from({ length: Math.floor(span / step) + 1 }, (_, at) => at * step);
   };
   const limit = y(Math.log10(tolerance));
   // prettier-ignore

@@ -29,19 +29,11 @@ export interface StatusPage {
 
 type Reply = readonly [status: number, type: string, body: string];
 
-const ROUTES = new Map<string, (status: ClusterStatus, token: string) => Reply>(
-  [
-    ["/", (status, token) => [200, "text/html", formatPage(status, token)]],
-    [
-      "/status.json",
-      (status) => [200, "application/json", `${JSON.stringify(status)}\n`],
-    ],
-    [
-      "/metrics",
-      (status) => [200, "text/plain; version=0.0.4", formatMetrics(status)],
-    ],
-  ],
-);
+const ROUTES = new Map<string, (status: ClusterStatus, token: string) => Reply>([
+  ["/", (status, token) => [200, "text/html", formatPage(status, token)]],
+  ["/status.json", (status) => [200, "application/json", `${JSON.stringify(status)}\n`]],
+  ["/metrics", (status) => [200, "text/plain; version=0.0.4", formatMetrics(status)]],
+]);
 
 const HEADERS = {
   "Content-Security-Policy": CONTENT_SECURITY_POLICY,
@@ -62,69 +54,43 @@ export async function serveStatus(
   status: () => ClusterStatus,
 ): Promise<StatusPage> {
   const token = tokenIn(folder);
-  const names = ["localhost", host, hostname()].map((name) =>
-    name.toLowerCase(),
-  );
+  const names = ["localhost", host, hostname()].map((name) => name.toLowerCase());
 
   function answer(request: IncomingMessage): Reply {
-    const refuse = (code: number, why: string): Reply => [
-      code,
-      "text/plain",
-      `${why}\n`,
-    ];
+    const refuse = (code: number, why: string): Reply => [code, "text/plain", `${why}\n`];
     // A tunnel changes the port, but any other name is a site that has pointed itself here.
-    const name = (request.headers.host ?? "")
-      .replace(/:\d+$/, "")
-      .replace(/^\[(.*)\]$/, "$1");
+    const name = (request.headers.host ?? "").replace(/:\d+$/, "").replace(/^\[(.*)\]$/, "$1");
     if (!isIP(name) && !names.includes(name.toLowerCase()))
       return refuse(421, "Ask for this page by IP address, or as localhost.");
     if (request.method !== "GET" && request.method !== "HEAD")
       return refuse(405, "This page is read-only.");
     const [path, query] = request.url!.split("?");
-    const bearer = /^Bearer (.*)/i.exec(
-      request.headers.authorization ?? "",
-    )?.[1];
+    const bearer = /^Bearer (.*)/i.exec(request.headers.authorization ?? "")?.[1];
     if (!isSame(bearer ?? new URLSearchParams(query).get("token") ?? "", token))
-      return refuse(
-        403,
-        "Use the URL in status.url, in the coordinator's state folder.",
-      );
+      return refuse(403, "Use the URL in status.url, in the coordinator's state folder.");
     try {
-      return (
-        ROUTES.get(path)?.(status(), token) ??
-        refuse(404, "Try /, /status.json or /metrics.")
-      );
+      return ROUTES.get(path)?.(status(), token) ?? refuse(404, "Try /, /status.json or /metrics.");
     } catch (error) {
       return refuse(500, messageOf(error));
     }
   }
 
-  const timeouts = {
-    requestTimeout: LIMITS.milliseconds,
-    connectionsCheckingInterval: 2000,
-  };
+  const timeouts = { requestTimeout: LIMITS.milliseconds, connectionsCheckingInterval: 2000 };
   const server = createServer(timeouts, (request, response) => {
     const [code, type, body] = answer(request);
-    response
-      .writeHead(code, { ...HEADERS, "Content-Type": `${type}; charset=utf-8` })
-      .end(body);
+    response.writeHead(code, { ...HEADERS, "Content-Type": `${type}; charset=utf-8` }).end(body);
   });
   server.maxConnections = LIMITS.connections;
   server.setTimeout(LIMITS.milliseconds);
   await once(server.listen(port, host), "listening").catch((error) => {
-    const advice =
-      error.code === "EADDRINUSE" ? "; --http 0 takes any free port" : "";
+    const advice = error.code === "EADDRINUSE" ? "; --http 0 takes any free port" : "";
     throw new InputError(`--http: ${messageOf(error)}${advice}`);
   });
   // A failure to accept one reader is no reason to end the service.
   server.on("error", () => {});
 
   const bound = server.address() as AddressInfo;
-  const shown = ["0.0.0.0", "::"].includes(host)
-    ? hostname()
-    : isIPv6(host)
-      ? `[${host}]`
-      : host;
+  const shown = ["0.0.0.0", "::"].includes(host) ? hostname() : isIPv6(host) ? `[${host}]` : host;
   const url = `http://${shown}:${bound.port}/?token=${token}`;
   const urlFile = join(folder, "status.url");
   const close = async (): Promise<void> => {
@@ -145,8 +111,7 @@ export async function serveStatus(
 function tokenIn(folder: string): string {
   const path = join(folder, "status.token");
   const file = statSync(path, { throwIfNoEntry: false });
-  const isPrivate =
-    file && (file.mode & 0o077) === 0 && file.uid === process.getuid?.();
+  const isPrivate = file && (file.mode & 0o077) === 0 && file.uid === process.getuid?.();
   const kept = isPrivate ? readFileSync(path, "utf8").trim() : "";
   if (/^[\w-]{32,}$/.test(kept)) return kept;
   const token = randomBytes(16).toString("hex");
@@ -160,7 +125,6 @@ function writePrivately(path: string, line: string): void {
 }
 
 function isSame(given: string, secret: string): boolean {
-  const digest = (text: string): Buffer =>
-    createHash("sha256").update(text).digest();
+  const digest = (text: string): Buffer => createHash("sha256").update(text).digest();
   return timingSafeEqual(digest(given), digest(secret));
 }

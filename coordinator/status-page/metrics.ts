@@ -1,28 +1,16 @@
 // The service's status in Prometheus's text format, version 0.0.4.
-import type {
-  ClusterStatus,
-  JobState,
-  JobStatus,
-} from "../../src/protocol/status.js";
+import type { ClusterStatus, JobState, JobStatus } from "../../src/protocol/status.js";
 
 type Labels = Record<string, string | number>;
 type Sample = readonly [Labels, number | undefined];
 
-const ACTIVE_STATES: JobState[] = [
-  "queued",
-  "waiting-for-workers",
-  "factoring",
-  "solving",
-];
+const ACTIVE_STATES: JobState[] = ["queued", "waiting-for-workers", "factoring", "solving"];
 
-export const isActive = (job: JobStatus): boolean =>
-  ACTIVE_STATES.includes(job.state);
+export const isActive = (job: JobStatus): boolean => ACTIVE_STATES.includes(job.state);
 
 function line(name: string, [labels, value]: Sample): string {
   const pairs = Object.entries(labels).map(([key, text]) => {
-    const escaped = String(text)
-      .replace(/[\\"]/g, "\\$&")
-      .replaceAll("\n", "\\n");
+    const escaped = String(text).replace(/[\\"]/g, "\\$&").replaceAll("\n", "\\n");
     return `${key}="${escaped}"`;
   });
   const number = value === Infinity ? "+Inf" : String(value);
@@ -30,30 +18,17 @@ function line(name: string, [labels, value]: Sample): string {
 }
 
 /** A name that ends in `_total` is a counter. Samples without a value are left out. */
-function family(
-  suffix: string,
-  help: string,
-  samples: number | Sample[],
-): string {
+function family(suffix: string, help: string, samples: number | Sample[]): string {
   const name = `wavesweep_${suffix}`;
   const all: Sample[] = typeof samples === "number" ? [[{}, samples]] : samples;
-  const lines = all
-    .filter(([, value]) => value !== undefined)
-    .map((one) => line(name, one));
+  const lines = all.filter(([, value]) => value !== undefined).map((one) => line(name, one));
   const type = suffix.endsWith("_total") ? "counter" : "gauge";
   return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join("")}`;
 }
 
 /** Gives the maker of families that have one sample for each of these things. */
-function familiesOver<Thing>(
-  things: readonly Thing[],
-  labelsOf: (thing: Thing) => Labels,
-) {
-  return (
-    suffix: string,
-    help: string,
-    valueOf: (thing: Thing) => number | undefined,
-  ): string =>
+function familiesOver<Thing>(things: readonly Thing[], labelsOf: (thing: Thing) => Labels) {
+  return (suffix: string, help: string, valueOf: (thing: Thing) => number | undefined): string =>
     family(
       suffix,
       help,
@@ -69,23 +44,12 @@ export function formatMetrics(status: ClusterStatus): string {
     stages.map((stage, number) => ({ ...stage, id, number })),
   );
   // Prometheus keeps the label `job` for itself.
-  const perJob = familiesOver(jobs, ({ id, name, owner }) => ({
-    id,
-    name,
-    owner,
-  }));
+  const perJob = familiesOver(jobs, ({ id, name, owner }) => ({ id, name, owner }));
   const perWorker = familiesOver(workers, ({ id, name }) => ({ id, name }));
-  const perStage = familiesOver(stages, ({ id, number, hz }) => ({
-    id,
-    stage: number,
-    hz,
-  }));
+  const perStage = familiesOver(stages, ({ id, number, hz }) => ({ id, stage: number, hz }));
   const perState = familiesOver(ACTIVE_STATES, (state) => ({ state }));
-  const perEnding = familiesOver(Object.entries(totals.jobs), ([state]) => ({
-    state,
-  }));
-  const count = (state: JobState): number =>
-    jobs.filter((job) => job.state === state).length;
+  const perEnding = familiesOver(Object.entries(totals.jobs), ([state]) => ({ state }));
+  const count = (state: JobState): number => jobs.filter((job) => job.state === state).length;
 
   // prettier-ignore
   return [

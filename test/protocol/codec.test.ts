@@ -22,19 +22,14 @@ test("a header that is cut short anywhere is refused", () => {
   fc.assert(
     fc.property(messages, fc.nat(), (message, cut) => {
       const { header } = encode(message);
-      expect(() =>
-        decode(header.subarray(0, cut % header.length), 1e6),
-      ).toThrow(ProtocolError);
+      expect(() => decode(header.subarray(0, cut % header.length), 1e6)).toThrow(ProtocolError);
     }),
     seeded,
   );
 });
 
 test("a damaged header is refused or is plain data within the size limit", () => {
-  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), {
-    minLength: 1,
-    maxLength: 6,
-  });
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1, maxLength: 6 });
   fc.assert(
     fc.property(messages, damage, (message, edits) => {
       const header = Uint8Array.from(encode(message).header);
@@ -46,9 +41,7 @@ test("a damaged header is refused or is plain data within the size limit", () =>
         expect(error).toBeInstanceOf(ProtocolError);
         return;
       }
-      expect(
-        decoded.arrays.reduce((sum, array) => sum + array.length, 0),
-      ).toBeLessThan(4097);
+      expect(decoded.arrays.reduce((sum, array) => sum + array.length, 0)).toBeLessThan(4097);
       expect(() => encode(decoded.message)).not.toThrow();
     }),
     { ...seeded, numRuns: 1500 },
@@ -56,24 +49,12 @@ test("a damaged header is refused or is plain data within the size limit", () =>
 });
 
 test.each([
-  [
-    "a list that claims four billion items",
-    [0xdd, 255, 255, 255, 255],
-    /cut short/,
-  ],
+  ["a list that claims four billion items", [0xdd, 255, 255, 255, 255], /cut short/],
   ["endless nesting", Array(100_000).fill(0x91), /too deeply/],
   ["an extension type", pack(new Date(0)), /plain data/],
-  [
-    "a key that would set a prototype",
-    pack(new Map([["__proto__", 1]])),
-    /key/,
-  ],
+  ["a key that would set a prototype", pack(new Map([["__proto__", 1]])), /key/],
   ["an array larger than the limit", pack({ "\0": [3, 1e9] }), /too large/],
-  [
-    "an array of no known type",
-    pack({ "\0": ["length", 1] }),
-    /described wrongly/,
-  ],
+  ["an array of no known type", pack({ "\0": ["length", 1] }), /described wrongly/],
 ])("%s is refused", (_, bytes, cause) => {
   expect(() => decode(Uint8Array.from(bytes), 1e6)).toThrow(cause);
 });

@@ -1,10 +1,4 @@
-import {
-  chmodSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-} from "node:fs";
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -33,13 +27,8 @@ test("an added key is allowed, and its folder holds no other secret", () => {
   addKey(keys, { role: "client", name: "guest" }, out);
   expect(readdirSync(out)).toEqual(["client.key", "coordinator.pub"]);
   const { publicKey } = readIdentity(out, "client").keys;
-  expect(readAllowed(keys).get(publicKey)).toEqual({
-    role: "client",
-    name: "guest",
-  });
-  expect(() =>
-    addKey(keys, { role: "client", name: "a\nworker" }, `${out}2`),
-  ).toThrow(/--name/);
+  expect(readAllowed(keys).get(publicKey)).toEqual({ role: "client", name: "guest" });
+  expect(() => addKey(keys, { role: "client", name: "a\nworker" }, `${out}2`)).toThrow(/--name/);
 });
 
 test("files that others can read or change are refused", () => {
@@ -52,10 +41,7 @@ test("files that others can read or change are refused", () => {
 test("the list survives an editor's line ends and marks, and names a bad line", () => {
   const path = join(keys, "allowed");
   const [text, allowed] = [readFileSync(path, "utf8"), readAllowed(keys)];
-  writeFileSync(
-    path,
-    `\ufeff${text.replaceAll("\n", " \r\n").replaceAll(" ", "\t")}`,
-  );
+  writeFileSync(path, `\ufeff${text.replaceAll("\n", " \r\n").replaceAll(" ", "\t")}`);
   expect(readAllowed(keys)).toEqual(allowed);
   writeFileSync(path, `${text}client 1234 short\n`);
   expect(() => readAllowed(keys)).toThrow(/line 4/);

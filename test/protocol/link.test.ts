@@ -25,8 +25,7 @@ function pair(leaseMs = 2000) {
   return { a: ends[0], b: ends[1], carry };
 }
 
-const bytesOf = (frames) =>
-  frames.reduce((sum, frame) => sum + frame.length, 0);
+const bytesOf = (frames) => frames.reduce((sum, frame) => sum + frame.length, 0);
 
 test("messages arrive whole and in order", () => {
   fc.assert(
@@ -52,9 +51,7 @@ test("a large message goes in small packets, and only as fast as it is taken", a
   expect(later).not.toHaveBeenCalled();
   carry();
   expect(await sending).toBeGreaterThan(values.byteLength);
-  expect(
-    Buffer.from(b.inbox[0].values.buffer).equals(Buffer.from(values.buffer)),
-  ).toBe(true);
+  expect(Buffer.from(b.inbox[0].values.buffer).equals(Buffer.from(values.buffer))).toBe(true);
   expect(b.inbox[1]).toBe("built late");
 });
 
@@ -109,9 +106,7 @@ test("no sequence of packets makes a link throw", () => {
       const { link } = pair().a;
       link.maxMessageBytes = 1e6;
       packets.forEach(({ frames, ...envelope }, sequence) =>
-        expect(() =>
-          link.receive({ ...envelope, sequence }, frames),
-        ).not.toThrow(),
+        expect(() => link.receive({ ...envelope, sequence }, frames)).not.toThrow(),
       );
       link.drop("");
     }),

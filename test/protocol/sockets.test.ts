@@ -4,11 +4,7 @@ import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { Dealer } from "zeromq";
 import { keyPair, toZ85 } from "../../src/protocol/curve.js";
-import {
-  Kind,
-  packEnvelope,
-  unpackEnvelope,
-} from "../../src/protocol/packet.js";
+import { Kind, packEnvelope, unpackEnvelope } from "../../src/protocol/packet.js";
 import { dial, listen } from "../../src/protocol/sockets.js";
 
 async function echoing(address, security) {
@@ -34,31 +30,20 @@ function privateAddress() {
 
 test("keys are spelt as ZeroMQ's RFC 32 says, and derived as RFC 7748 says", () => {
   expect(toZ85("864fd26fb559f75b")).toBe("HelloWorld");
-  const alice = keyPair(
-    "77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a",
-  );
-  expect(alice.publicKey).toBe(
-    "8520f0098930a754748b7ddcb43ef75a0dbf3a0d26381af4eba4a98eaa9b4e6a",
-  );
+  const alice = keyPair("77076d0a7318a57d3c16c17251b26645df4c2f87ebc0992ab177fba51db92c2a");
+  expect(alice.publicKey).toBe("8520f0098930a754748b7ddcb43ef75a0dbf3a0d26381af4eba4a98eaa9b4e6a");
 });
 
 test("a message larger than the window crosses an encrypted link and comes back", async () => {
   const [server, keys] = [keyPair(), keyPair()];
   const allows = (key) => key === keys.publicKey;
-  const { address } = await echoing("tcp://127.0.0.1:*", {
-    keys: server,
-    allows,
-  });
-  const link = dial(address, {
-    security: { keys, serverKey: server.publicKey },
-  });
+  const { address } = await echoing("tcp://127.0.0.1:*", { keys: server, allows });
+  const link = dial(address, { security: { keys, serverKey: server.publicKey } });
   const values = new Int32Array(5_000_000).map((_, i) => i);
   link.send({ values });
   const echo = await new Promise((resolve) => (link.onMessage = resolve));
   link.close("done");
-  expect(
-    Buffer.from(echo.values.buffer).equals(Buffer.from(values.buffer)),
-  ).toBe(true);
+  expect(Buffer.from(echo.values.buffer).equals(Buffer.from(values.buffer))).toBe(true);
 });
 
 test("there is no TCP without keys", async () => {
@@ -72,21 +57,11 @@ test("a peer of another version is told both versions, and gets no link", async 
   onTestFinished(() => dealer.close());
   dealer.connect(address);
   await dealer.send(["not an envelope"]);
-  const open = packEnvelope({
-    kind: Kind.open,
-    token: "0".repeat(16),
-    sequence: 0,
-    value: 0,
-  });
+  const open = packEnvelope({ kind: Kind.open, token: "0".repeat(16), sequence: 0, value: 0 });
   await dealer.send([open, "wavesweep 0.0.0 (protocol 0)"]);
   const [envelope, reason] = await dealer.receive();
-  expect(unpackEnvelope(envelope)).toMatchObject({
-    kind: Kind.close,
-    value: 1,
-  });
-  expect(String(reason)).toMatch(
-    /it runs wavesweep .*, and this is wavesweep 0.0.0/,
-  );
+  expect(unpackEnvelope(envelope)).toMatchObject({ kind: Kind.close, value: 1 });
+  expect(String(reason)).toMatch(/it runs wavesweep .*, and this is wavesweep 0.0.0/);
   expect(links).toEqual([]);
 });
 

@@ -24,11 +24,7 @@ try {
   for (const [at, { fault, delayMs, solver, wavefields, spread }] of trials.entries()) {
     // A frequency of its own leaves each job something to factor.
     const job = layeredJob({
-      ...{
-        shape: [200, 80],
-        sources: 12,
-        frequencies: [15 + (5 * at) / count],
-      },
+      ...{ shape: [200, 80], sources: 12, frequencies: [15 + (5 * at) / count] },
       ...{ solver: { ...solver, spread, blockSize: 2 }, output: { wavefields } },
     });
     const { client, error, report } = await survive(cluster, job, fault, delayMs);
