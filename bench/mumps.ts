@@ -145,9 +145,9 @@ async function shareOfPeak({ report, seconds }: WholeRun): Promise<string> {
   const threads = report.workers.reduce((sum, worker) => sum + worker.threads, 0);
   const peak = threads * (await measurePeak(report.frequencies[0].precision));
   const measured = `the kernels' peak of ${(peak / 1e9).toFixed(0)} GFLOP/s on ${counted(threads, "thread")}`;
-  const { flops } = report as { flops?: number };
-  if (flops === undefined) return `wavesweep: no count of operations to set against ${measured}`;
-  return `wavesweep: ${((100 * flops) / seconds / peak).toFixed(1)}% of ${measured}, as a whole process`;
+  const share = (time: number): string =>
+    `${((100 * report.frequencies[0].factorFlops) / time / peak).toFixed(0)}%`;
+  return `wavesweep: factors at ${share(report.phases.factor.seconds)} of ${measured}; ${share(seconds)} over the whole process`;
 }
 
 function describeMumps(run: MumpsRun): string {

@@ -8,7 +8,7 @@ import type { MethodName, System } from "../methods/method.js";
 import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
-import { polarizedOptions } from "./planner/polarized-traces.js";
+import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
 import type { Problem } from "./problem.js";
 import { type Capacity, type Stage, workerBytes } from "./stage.js";
@@ -76,18 +76,27 @@ function peakBytes(option: Option): number {
   );
 }
 
+/** What holds for all of a problem's frequencies. */
+interface Inquiry {
+  readonly model: string;
+  readonly isResident?: (key: string) => boolean;
+  /** Whether to cost even the methods that cannot win, which takes longer than a small solve. */
+  readonly thorough?: boolean;
+}
+
 function candidatesIn(
   situation: Situation,
-  model: string,
-  isResident: (key: string) => boolean,
+  methods: MethodName[],
+  { model, isResident }: Inquiry,
 ): Candidate[] {
   const { problem, workers, worker, shots } = situation;
+  const { spread = problem.solver.subdomains !== undefined } = problem.solver;
   const keys = new Map<unknown, string>();
-  return methodsFor(problem)
+  return methods
     .flatMap((name) => ESTIMATORS[name]!(situation))
     .filter(
       ({ workersPerCopy, memory }) =>
-        !problem.solver.spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
+        !spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
     )
     .map((option) => (problem.demand ? withDemand(option, problem.demand) : option))
     .map((option) => {
@@ -102,9 +111,9 @@ function candidatesIn(
         Math.ceil(shots / (option.blockSize * option.blocksInFlight)),
       );
       const seconds =
-        ((isResident(key) ? 0 : option.factorSeconds) + option.solveSeconds / sharing) / together;
+        ((isResident?.(key) ? 0 : option.factorSeconds) + option.solveSeconds / sharing) / together;
       const bytes = peakBytes(option);
-      return { option, key, seconds, bytes, fits: bytes <= worker.memoryBytes };
+      return { option, key, seconds, bytes, fits: bytes <= worker.memoryBytes && !option.tooLarge };
     });
 }
 
@@ -134,16 +143,37 @@ function shortlist(candidates: Candidate[]): Candidate[] {
   const others = [...new Set(candidates.map(family))]
     .filter((name) => name !== family(chosen))
     .map((name) => best(candidates.filter((candidate) => family(candidate) === name)));
-  return [chosen, ...others.sort((a, b) => Number(b.fits) - Number(a.fits) || score(a) - score(b))];
+  return [
+    chosen,
+    ...others.sort(
+      (a, b) =>
+        Number(b.fits) - Number(a.fits) || (a.fits ? score(a) - score(b) : a.bytes - b.bytes),
+    ),
+  ];
+}
+
+function weigh(situation: Situation, inquiry: Inquiry): Candidate[] {
+  const [first, ...rest] = methodsFor(situation.problem);
+  const candidates = candidatesIn(situation, [first], inquiry);
+  if (first === "direct" && rest.length > 0 && !inquiry.thorough) {
+    const { fits, seconds } = best(candidates);
+    if (fits && seconds <= ITERATIVE_RISK * sweepFloorSeconds(situation))
+      return shortlist(candidates);
+  }
+  return shortlist([...candidates, ...candidatesIn(situation, rest, inquiry)]);
 }
 
 function explain([chosen, ...others]: Candidate[], { problem, worker }: Situation): string {
   const { decomposition } = chosen.option.system;
   const own = `${describe(decomposition)}, predicted to take ${formatSeconds(chosen.seconds)} and ${formatBytes(chosen.bytes)} a worker`;
-  const rival = others.find(
-    ({ option }) => option.system.decomposition.method !== decomposition.method,
-  );
-  if (problem.solver.method !== "auto" || !rival) return `The job asks for ${own}.`;
+  // Whoever gets a sweep wants to know what was wrong with a direct solve.
+  const isDirect = ({ option }: Candidate): boolean =>
+    option.system.decomposition.method === "direct";
+  const rival =
+    others.find((other) => isDirect(other) !== isDirect(chosen)) ??
+    others.find(({ option }) => option.system.decomposition.method !== decomposition.method);
+  if (methodsFor(problem).length === 1) return `The job asks for ${own}.`;
+  if (!rival) return `Chose ${own}; no sweep could be faster.`;
   const name = describe(rival.option.system.decomposition);
   return rival.fits
     ? `Chose ${own}; ${name} would take ${formatSeconds(rival.seconds)}.`
@@ -160,8 +190,7 @@ function choose(
   problem: Problem,
   frequency: number,
   workers: readonly Capacity[],
-  model: string,
-  isResident: (key: string) => boolean,
+  inquiry: Inquiry,
 ): Choice {
   // Workers are taken to be alike. Where the smallest rules everything out, it is left idle.
   const sorted = workers.toSorted((a, b) => b.memoryBytes - a.memoryBytes);
@@ -169,7 +198,7 @@ function choose(
     if (sorted[at + 1]?.memoryBytes > 0.8 * memoryBytes) return [];
     const threads = Math.min(...sorted.slice(0, at + 1).map((worker) => worker.threads));
     const situation = new Situation(problem, frequency, { threads, memoryBytes, kernel }, at + 1);
-    return [{ situation, list: shortlist(candidatesIn(situation, model, isResident)) }];
+    return [{ situation, list: weigh(situation, inquiry) }];
   });
   const chosen = best(lists.map(({ list }) => list[0]));
   const { situation, list } = lists.find(({ list }) => list[0] === chosen)!;
@@ -181,11 +210,11 @@ function choose(
 export function weighOptions(
   problem: Problem,
   workers: readonly Capacity[],
-  isResident: (key: string) => boolean = () => false,
+  settings: Omit<Inquiry, "model"> = { thorough: true },
 ): Choice[] {
   const model = fingerprint(problem.model);
   return problem.discretisations.map((_, frequency) =>
-    choose(problem, frequency, workers, model, isResident),
+    choose(problem, frequency, workers, { ...settings, model }),
   );
 }
 
@@ -196,6 +225,11 @@ export function requireFit(
 ): Stage {
   if (chosen.fits) return stage;
   const { discretisation, decomposition } = stage.system;
+  if (chosen.option.tooLarge)
+    throw new InputError(
+      `solver.method: at ${discretisation.frequencyHz} Hz, a direct solve of ${discretisation.shape.join(" × ")} unknowns ` +
+        `would need ${formatBytes(chosen.bytes)}, and arrays of more than 2³² elements. Use auto or polarized-traces`,
+    );
   const most = Math.max(...workers.map(({ memoryBytes }) => memoryBytes));
   throw new InputError(
     `The job does not fit in memory. At ${discretisation.frequencyHz} Hz the grid has ` +
@@ -211,7 +245,9 @@ export function planProblem(
   workers: readonly Capacity[],
   isResident?: (key: string) => boolean,
 ): Stage[] {
-  return weighOptions(problem, workers, isResident).map((choice) => requireFit(choice, workers));
+  return weighOptions(problem, workers, { isResident }).map((choice) =>
+    requireFit(choice, workers),
+  );
 }
 
 /** What to try when a block misses its tolerance, within what the job leaves to the planner. */
@@ -230,13 +266,7 @@ export function fallbackFor(
 
   for (const change of attempts) {
     const changed = { ...problem, solver: { ...solver, ...change } };
-    const choice = choose(
-      changed,
-      stage.frequency,
-      workers,
-      fingerprint(problem.model),
-      () => false,
-    );
+    const choice = choose(changed, stage.frequency, workers, { model: fingerprint(problem.model) });
     const reason = `${describe(stage.system.decomposition)} missed the tolerance, so the solve went on with ${describe(choice.stage.system.decomposition)}.`;
     if (choice.shortlist[0].fits) return { ...choice.stage, reason };
   }

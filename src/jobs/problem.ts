@@ -12,7 +12,7 @@ export interface SolverOptions extends Stopping {
   readonly subdomains?: number | readonly [number, number];
   /** The axis that layers are stacked along. */
   readonly axis?: "x" | "y" | "z";
-  /** For l-sweeps: absorbing nodes around each cell, and whether to split sources into windows. */
+  /** Absorbing nodes around each layer or cell, and whether l-sweeps splits sources into windows. */
   readonly pad?: number;
   readonly windows?: boolean;
   /** Whether the subdomains go to all workers, even where several copies would be faster. */

@@ -11,6 +11,8 @@ export interface FrequencyReport {
   readonly unknowns: number;
   readonly subdomains: number;
   readonly blockSize: number;
+  /** The real operations of one factorization, counting eight to a complex multiply-add. */
+  readonly factorFlops: number;
   readonly grid: Grid;
   /** With "block", each source carries the residual of a random combination of its block. */
   readonly residualCheck: "each" | "block";

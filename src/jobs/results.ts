@@ -21,6 +21,7 @@ export function summarise(stage: Stage, reusedFactors: boolean): StageSummary {
     unknowns: volume(discretisation.shape),
     subdomains: subdomainCount(decomposition),
     blockSize: stage.blockSize,
+    factorFlops: stage.factorFlops,
     grid: discretisation.grid,
     reusedFactors,
     ...(stage.reciprocal && { reciprocal: stage.reciprocal }),

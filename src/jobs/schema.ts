@@ -168,9 +168,12 @@ export const solverSchema = section({
     either("a count or two counts", [whole(1, 65_536), z.tuple([whole(1, 4096), whole(1, 4096)])]),
   ),
   axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
-  pad: optional("For l-sweeps, the absorbing nodes around each cell", whole(1, 1000)),
+  pad: optional("The absorbing nodes around each layer or cell", whole(1, 1000)),
   windows: optional("For l-sweeps, four shifted passes in place of one", z.boolean()),
-  spread: optional("Deal the subdomains to all workers, rather than make copies", z.boolean()),
+  spread: optional(
+    "Deal the subdomains to all workers, rather than make copies. Default: true if `subdomains` is given",
+    z.boolean(),
+  ),
   blockSize: optional("Shots solved together", whole(1, 65_536)),
   residualCheck: preset(
     "auto lets a direct solve be checked on one random combination of each block",

@@ -13,6 +13,8 @@ export interface Decomposition {
    * numbered in C order over the pieces, so that consecutive ones are neighbours.
    */
   readonly cuts: readonly (readonly number[])[];
+  /** For polarized traces: the absorbing planes at each cut. */
+  readonly layerPad?: number;
   /** For l-sweeps: each cell's absorbing pad, and whether sources are split into windows. */
   readonly cells?: { readonly pad: number; readonly peak: number; readonly windows: boolean };
 }

@@ -80,11 +80,19 @@ function scratchSize(list: Head[], size: (cell: Cell) => number): number {
 /** Below this many nodes, a subtree is not worth handing to another thread. */
 const SMALLEST_SHARE = 1500;
 
-export function scheduleFactoring(root: Cell, threads: number): FactorSchedule {
+/** An estimate may limit the number of `subtrees`, since the largest boxes take long to schedule. */
+export function scheduleFactoring(
+  root: Cell,
+  threads: number,
+  subtrees = Infinity,
+): FactorSchedule {
   // Subtrees stay small, and rounds short, because all of a round's results wait in memory.
   const largest = root.shape.length === 2 ? 32_768 : 4096;
   const share = threads === 1 ? Infinity : volume(root.shape) / (16 * threads);
-  const list = heads(root, Math.max(SMALLEST_SHARE, Math.min(largest, share)));
+  const list = heads(
+    root,
+    Math.max(SMALLEST_SHARE, Math.min(largest, share), volume(root.shape) / subtrees),
+  );
   const perRound = threads === 1 ? 1 : 4 * threads;
 
   const rounds: { subtrees: Head[]; tops: Head[] }[] = [];

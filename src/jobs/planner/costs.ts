@@ -60,14 +60,23 @@ export class BoxCosts {
 
   /** The update matrices, which are freed after factoring. */
   get workspaceBytes(): number {
-    return (
-      LINE_BYTES * (this.schedule ??= scheduleFactoring(this.root, this.threads)).updates.common
-    );
+    const { updates } = (this.schedule ??= scheduleFactoring(
+      this.root,
+      this.threads,
+      128 * this.threads,
+    ));
+    return LINE_BYTES * updates.common;
   }
 
   /** The same for a box that is alone on its worker. */
   get loneWorkspaceBytes(): number {
     return this.workspaceBytes - LINE_BYTES * this.schedule!.overlap;
+  }
+
+  /** Whether its matrix and its update matrices each fit an array, which has at most 2³² elements. */
+  get addressable(): boolean {
+    const updates = (this.workspaceBytes * lanesOf(this.precision)) / 64;
+    return Math.max(this.matrixBytes / 8, updates) <= 2 ** 32;
   }
 
   /** Assembling and factoring. */

@@ -2,10 +2,15 @@ import { slab, volume, wholeBox } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import type { Precision } from "../../kernels/layout.js";
 import type { System } from "../../methods/method.js";
-import { PAD } from "../../methods/polarized-traces/index.js";
 import { factoredBox } from "../../methods/subdomain.js";
 import { PER_MESSAGE, PER_TASK, touchSeconds } from "./costs.js";
 import { baseBytes, evenCuts, type Option, type Situation } from "./situation.js";
+
+/**
+ * Absorbing planes at each cut, by dimension. Past four, the medium's own reflections set the
+ * iteration count. Two cost about one iteration more than three, and are much cheaper to factor.
+ */
+const PADS: Record<number, number[]> = { 2: [4], 3: [2, 3] };
 
 function layerChoices({
   problem,
@@ -27,7 +32,7 @@ function layerChoices({
       );
     return [{ axis, layers: subdomains }];
   }
-  const counts = [2, 3, 4, 6, 8, 10, 12, 16, 24, 32, 64].flatMap((count) => [
+  const counts = [2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024].flatMap((count) => [
     count,
     workers * Math.ceil(count / workers),
   ]);
@@ -37,22 +42,22 @@ function layerChoices({
 
 /** A typical count: a medium with strong reflectors takes up to twice as many. */
 function iterationsFor(tolerance: number, layers: number): number {
-  return layers === 1 ? 0 : Math.ceil(-Math.log10(tolerance) * (0.6 + 0.07 * Math.log2(layers)));
+  return layers === 1 ? 0 : -Math.log10(tolerance) * (0.5 + 0.06 * Math.log2(layers));
 }
 
 function optionsFor(
   situation: Situation,
   axis: number,
   layers: number,
+  pad: number,
   precision: Precision,
 ): Option[] {
   const { problem, discretisation, shots, worker, workers } = situation;
   const { shape } = discretisation;
-  const pad = PAD[shape.length];
   const cuts = shape.map((length, a) => (a === axis ? evenCuts(length, layers, pad) : [0, length]));
   const system: System = {
     discretisation,
-    decomposition: { method: "polarized-traces", precision, cuts },
+    decomposition: { method: "polarized-traces", precision, cuts, layerPad: pad },
   };
   const boxes = Array.from({ length: layers }, (_, l) =>
     situation.costs(factoredBox(system, l).shape, precision),
@@ -65,8 +70,9 @@ function optionsFor(
   const onePair = middle.share(slab(wholeBox(middle.shape), axis, pad - 1, 2));
   const bothPairs = Math.min(1, 1.5 * onePair);
   const restarts =
-    precision === "single" ? Math.ceil(Math.log10(problem.solver.tolerance) / -4.5) : 1;
-  const iterations = iterationsFor(problem.solver.tolerance, layers) + restarts - 1;
+    precision === "single" ? Math.ceil(Math.log10(problem.solver.tolerance) / -5.01) : 1;
+  const iterations =
+    iterationsFor(problem.solver.tolerance, layers) * (pad < 3 ? 1.25 : 1) + restarts - 1;
   const passes = restarts * (3 + bothPairs) + 2 * iterations * (onePair + bothPairs);
   const steps = 2 * (iterations + restarts) * layers;
 
@@ -81,14 +87,17 @@ function optionsFor(
       const blocks = Math.ceil(shots / width);
       const pairBytes = 32 * area * width;
       const krylov = (layers * pairBytes * (12 * iterations + 3 * iterations ** 2)) / 15e9;
-      const output = problem.wavefields ? 12 : 0;
+      const points = situation.pointCosts(width, problem.survey.receivers.points);
       const work =
         total(
           (box) =>
             passes * box.passSeconds(width) +
             restarts * box.residualSeconds(width) +
-            (3 + output) * box.streamSeconds(width),
-        ) + krylov;
+            3 * box.streamSeconds(width) +
+            (problem.wavefields ? box.outputSeconds(width) : 0),
+        ) +
+        krylov +
+        points.seconds;
       const overhead =
         steps * PER_TASK + (steps / layers) * (span - 1) * (PER_MESSAGE + pairBytes / 5e8);
       // One block is in one layer at a time, where the threads share its solve.
@@ -145,7 +154,22 @@ function optionsFor(
 }
 
 export function polarizedOptions(situation: Situation): Option[] {
+  const { problem, discretisation, precisions } = situation;
+  const pads = problem.solver.pad ? [problem.solver.pad] : PADS[discretisation.shape.length];
   return layerChoices(situation).flatMap(({ axis, layers }) =>
-    situation.precisions.flatMap((precision) => optionsFor(situation, axis, layers, precision)),
+    pads.flatMap((pad) =>
+      precisions.flatMap((precision) => optionsFor(situation, axis, layers, pad, precision)),
+    ),
   );
+}
+
+/** Less than any sweep can take on all the workers: thin layers without pads, and one iteration. */
+export function sweepFloorSeconds(situation: Situation): number {
+  const { discretisation, shots, worker, workers } = situation;
+  const { shape } = discretisation;
+  const axis = shape.indexOf(Math.max(...shape));
+  const thin = situation.costs(shape.with(axis, Math.min(8, shape[axis])), "single");
+  const width = Math.min(shots, 32);
+  const seconds = thin.factorSeconds + (8 * thin.passSeconds(width) * shots) / width;
+  return (seconds * volume(shape)) / thin.nodes / (workers * worker.threads);
 }

@@ -111,7 +111,10 @@ export class Situation {
 }
 
 /** One way to solve a frequency. */
-export type Option = Omit<Stage, "frequency" | "key" | "reason">;
+export type Option = Omit<Stage, "frequency" | "key" | "reason"> & {
+  /** Set where no amount of memory would be enough. */
+  readonly tooLarge?: boolean;
+};
 
 /** What a worker needs whatever it holds: the runtime, its libraries and the threads' heaps. */
 export function baseBytes({ threads }: Capacity): number {

@@ -6,14 +6,11 @@ import type { Method } from "../solver.js";
 import { Layer } from "./layer.js";
 import { Sweeps } from "./sweeps.js";
 
-/** Absorbing planes at each cut, by dimension. The medium's reflections set the iteration count. */
-export const PAD: Record<number, number> = { 2: 4, 3: 3 };
-
 /** GMRES starts again from the true residual after this many iterations, which bounds its memory. */
-export const RESTART = 40;
+const RESTART = 40;
 
 function factoredBox(system: System, owned: Box): Box {
-  return paddedBox(system, owned, Number(process.env.PAD ?? PAD[owned.shape.length]));
+  return paddedBox(system, owned, system.decomposition.layerPad ?? 1);
 }
 
 export const polarizedTraces: Method = {
