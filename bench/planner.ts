@@ -1,12 +1,10 @@
 // `npm run bench:planner`: how near `auto` comes to the best manual choice, and how well it predicts.
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
-import { stringify } from "yaml";
 import { packagePath } from "../src/core/package.js";
 import { formatBytes } from "../src/core/units.js";
-import { writeAtomically } from "../src/formats/atomic.js";
-import { writeNpy } from "../src/formats/npy.js";
 import { faultedLayers, smoothRandom } from "../test/support/media.js";
+import { writeJob, writeModel } from "./generated.js";
 import { timeSolve } from "./whole-process.js";
 
 const layers = (subdomains, more = {}) => ({
@@ -77,27 +75,8 @@ const jobs = [
 const folder = packagePath("bench", ".work", "planner");
 const repeats = Number(process.argv[2] ?? 2);
 
-async function write({ shape, sources, frequencies = 1, wavefields = false }, solver) {
-  const line = (depth, count) => {
-    const at = (share) => [...shape.slice(0, -1).map((n) => share * (n - 1) * 25), depth];
-    return count === 1 ? [at(0.5)] : { from: at(0.02), to: at(0.98), count };
-  };
-  const job = {
-    model: {
-      shape,
-      spacing: 25,
-      velocity: { file: "velocity.npy", axes: shape.length === 2 ? "xz" : "xyz" },
-    },
-    frequencies: Array.from({ length: frequencies }, (_, f) => 8 - f),
-    ...{ sources: line(10, sources), receivers: line(20, Math.max(100, sources)) },
-    ...{ grid: "model", boundary: { pml: 8 }, solver, output: { wavefields } },
-  };
-  await writeAtomically(join(folder, "job.yaml"), stringify(job));
-  return join(folder, "job.yaml");
-}
-
 async function measure(job, solver) {
-  const path = await write(job, solver);
+  const path = await writeJob(folder, job, solver);
   const runs = Array.from({ length: repeats }, () =>
     timeSolve(path, join(folder, "out"), job.flags),
   );
@@ -109,14 +88,11 @@ console.log(
 );
 console.log("|---|---|---|---|---|---|---|");
 for (const job of jobs) {
-  await writeNpy(join(folder, "velocity.npy"), {
-    shape: job.shape,
-    values: job.medium(job.shape, 1500),
-  });
+  await writeModel(folder, job);
   const words = [
     packagePath("dist", "cli.js"),
     "plan",
-    await write(job, {}),
+    await writeJob(folder, job),
     "--json",
     ...(job.flags ?? []),
   ];
