@@ -12,9 +12,8 @@ import { baseBytes, type Option, type Situation } from "./situation.js";
 type Counts = readonly [number, number];
 type Cells = NonNullable<Decomposition["cells"]>;
 
-/** A pad's thickness in typical wavelengths, by dimension, and its total absorption. */
+/** A pad's thickness in typical wavelengths, by dimension. */
 const PAD_WAVELENGTHS: Record<number, number> = { 2: 0.7, 3: 0.5 };
-const strengthFor = (wavelengths: number): number => 20 + 10 * wavelengths;
 
 /** Of a sample, which is enough to size a pad. */
 function meanOf(values: Property): number {
@@ -33,7 +32,9 @@ function cellsFor({ problem, discretisation }: Situation): Cells {
   const wavelength = (2 * Math.PI) / kappa;
   const suited = Math.max(4, Math.min(10, Math.round(PAD_WAVELENGTHS[shape.length] * wavelength)));
   const { pad = suited, windows = true } = problem.solver;
-  return { pad, peak: strengthFor(pad / wavelength) / (kappa * (pad + 0.5)), windows };
+  // The wider the grid in wavelengths, the flatter the angles at which waves meet the pads.
+  const strength = Math.max(25 / (pad + 0.5), 0.7 * Math.log(kappa * Math.max(...shape)));
+  return { pad, peak: strength / kappa, windows };
 }
 
 function boardChoices({ problem, discretisation, workers, worker }: Situation): Counts[] {
