@@ -14,6 +14,7 @@ import {
 import { Interrupted } from "./interrupt.js";
 import { declareLaunch } from "./launch/flags.js";
 import { parseNumbers, withFileFlags } from "./file-flags.js";
+import { withScaleFlags } from "./scale-flags.js";
 
 const program = new Command("wavesweep")
   .description("Solves for time-harmonic waves, on one machine or on a cluster.")
@@ -44,6 +45,11 @@ withWorkerFlags(program.command("plan"))
   .argument("<job>", "a YAML or JSON job file")
   .option("--json", "print the plan as JSON")
   .action(async (job, flags) => (await import("./commands/plan.js")).planCommand(job, flags));
+
+withScaleFlags(program.command("scale"))
+  .description("measure how a job scales with workers, threads, frequency and sources")
+  .argument("<job>", "a YAML or JSON job file")
+  .action(async (job, flags) => (await import("./commands/scale.js")).scaleCommand(job, flags));
 
 program
   .command("export")

@@ -12,6 +12,12 @@ const busy = (): number => performance.now() - idle();
 /** How much of the main thread's time has been charged to an operation, by any recorder. */
 const charged = { busy: 0, idle: 0, recorders: 0 };
 
+function charge(): number {
+  const time = Math.max(0, busy() - charged.busy);
+  charged.busy += time;
+  return time;
+}
+
 /** For one piece of work. It has to be finished. */
 export class Recorder {
   private readonly start = now();
@@ -72,8 +78,12 @@ export class Recorder {
     charged.recorders--;
   }
 
-  get log(): WorkLog {
-    return { start: this.start, end: now(), cut: this.cut, ...pack(this.operations, this.stints) };
+  /** Call it once, when the work is done. */
+  log(): WorkLog {
+    const ending = { end: now(), tail: charge(), cut: this.cut };
+    const log = { start: this.start, ...ending, ...pack(this.operations, this.stints) };
+    charge(); // packing is no part of the work
+    return log;
   }
 
   private issue(
@@ -84,8 +94,7 @@ export class Recorder {
     bytes = 0,
   ): Operation | undefined {
     if ((this.cut ||= this.operations.length === MOST_OPERATIONS)) return undefined;
-    const lead = Math.max(0, busy() - charged.busy);
-    charged.busy += lead;
+    const lead = charge();
     const after = this.cursors.get(subdomain) ?? [];
     this.cursors.set(subdomain, [this.operations.length]);
     const issued = now();

@@ -65,7 +65,7 @@ export class Shift {
         copy.hosts.push(host);
         const preparing = prepareSubdomain(setup, host).finally(() => recorder?.finish());
         copy.subdomains.set(subdomain, await preparing);
-        if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log });
+        if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log() });
       });
       this.log.debug({ copy: id, subdomain }, "factored");
       void this.send({ type: "factored", copy: id, subdomain, usage: currentUsage() });
@@ -109,7 +109,7 @@ export class Shift {
         const parts = await Promise.all(running);
         const peerBytes = mail.traffic.bytes;
         this.log.debug({ copy: id, run }, "solved");
-        if (recorder) void this.send({ type: "log", copy: id, run, log: recorder.log });
+        if (recorder) void this.send({ type: "log", copy: id, run, log: recorder.log() });
         await this.send({ type: "solved", run, parts, peerBytes, usage: currentUsage() });
       } finally {
         recorder?.finish();

@@ -8,7 +8,7 @@ import { choice, either, section } from "./validate.js";
 /** The most that one job may hold. */
 export const limits = { frequencies: 10_000, points: 10_000_000, nodes: 2 ** 31 - 1 };
 
-const methods = ["direct", "polarized-traces", "l-sweeps"] as const satisfies MethodName[];
+export const methods = ["direct", "polarized-traces", "l-sweeps"] as const satisfies MethodName[];
 const plannedMethods = [
   ...["nested-polarized-traces", "interface-lu", "moving-pml", "recursive-sweep", "additive-sweep"],
   ...["double-sweep", "source-transfer", "single-layer", "schwarz", "multigrid"],

@@ -72,6 +72,7 @@ const piece: z.ZodMiniType<FieldPiece> = z.object({ shot: count, box, values: fl
 const workLog = z.object({
   start: z.number(),
   end: z.number(),
+  tail: z.number(),
   names: z.array(text),
   operations: float64s,
   stints: float64s,

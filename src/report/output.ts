@@ -12,6 +12,8 @@ export interface Sketch {
 }
 
 export interface ReportFiles<Name extends string> {
+  /** The page's name, where it is not report.html. */
+  readonly file?: string;
   /** Imports the drawing code, and gives a way to sketch each `NAME.png`. */
   sketches(): Promise<Record<Name, () => Sketch>>;
   /** The document, given each picture that could be drawn. */
@@ -53,6 +55,6 @@ export async function writeReport<Name extends string>(
   await Promise.all(writes);
 
   const notes = warnings.map((warning) => html`<p class="note">${warning}</p>`);
-  await writeAtomically(join(directory, "report.html"), files.page(figures, notes));
+  await writeAtomically(join(directory, files.file ?? "report.html"), files.page(figures, notes));
   return warnings;
 }

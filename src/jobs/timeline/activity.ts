@@ -84,6 +84,7 @@ export function activityOf({ entries, cut }: Timeline): Activity {
         const { name, subdomain } = operations[operation];
         tasks.push({ ...between(start, end), name, thread, subdomain, frequency, block });
       }
+      clerical.push(between(log.end - log.tail, log.end));
       if (block && !runs.has(block.run)) runs.set(block.run, []);
       for (const operation of operations) {
         clerical.push(between(operation.issued - operation.lead, operation.issued));

@@ -33,6 +33,8 @@ export interface Stint {
 export interface WorkLog {
   readonly start: number;
   readonly end: number;
+  /** How long the main thread was busy after the last operation. */
+  readonly tail: number;
   readonly names: string[];
   readonly operations: Float64Array;
   readonly stints: Float64Array;

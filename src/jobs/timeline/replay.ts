@@ -67,7 +67,8 @@ export function recordingOf({ entries, cut }: Timeline, seconds: number): Record
     if (block) blocks.push(graphOf(operations));
     else {
       const own = operations.some(({ name }) => name === "factor");
-      factoring[subdomain!] = { cost: costOf(operations), own };
+      work += log.tail;
+      factoring[subdomain!] = { cost: costOf(operations) + log.tail, own };
     }
   }
   const turnaround = Math.max(0, end - start - work) / blocks.length;

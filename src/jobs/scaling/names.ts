@@ -1,0 +1,2 @@
+export const EXPERIMENTS = ["strong", "threads", "weak", "frequency", "pipeline"] as const;
+export type Experiment = (typeof EXPERIMENTS)[number];
