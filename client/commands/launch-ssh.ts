@@ -52,5 +52,13 @@ export async function launchSshCommand(path: string | undefined, flags: SshFlags
     if (isDetached()) process.send?.(address, undefined, undefined, () => {});
   };
   const release = record.claim();
-  await runLaunch({ flags, job, machines, peers: peers(), onReady }).finally(release);
+  try {
+    await runLaunch({ flags, job, machines, peers: peers(), onReady });
+  } catch (error) {
+    if (!/Host key verification failed|Permission denied \(/.test(messageOf(error))) throw error;
+    const advice = "ssh cannot prompt here: `ssh HOST true` has to work without a question.";
+    throw new Error(`${messageOf(error)}\n${advice}`, { cause: error });
+  } finally {
+    release();
+  }
 }

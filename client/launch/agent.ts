@@ -6,7 +6,7 @@ import { version } from "../../src/core/package.js";
 import type { Log } from "../../src/protocol/log.js";
 import { localCapacities, MEMORY_SHARE, type WorkerSizes } from "../capacity.js";
 import { workerCommand } from "../commands/worker.js";
-import { JOINED, type Orders } from "./orders.js";
+import { JOINED, type Orders, OWN_WORDS } from "./orders.js";
 
 /** How long a coordinator that has never answered is tried again. */
 const FIRST_CONTACT_MS = 5000;
@@ -59,7 +59,7 @@ export function slurmShare(env: NodeJS.ProcessEnv): WorkerSizes {
 function logFor({ coordinator }: Orders): Log {
   let joined = false;
   const say = ({ cause }: { cause?: string }, message: string): void =>
-    void process.stderr.write(`${message}${cause ? ` (${cause})` : ""}\n`);
+    void process.stderr.write(`${OWN_WORDS}${message}${cause ? ` (${cause})` : ""}\n`);
   return {
     debug() {},
     info(_, message) {

@@ -119,4 +119,7 @@ export function declareLaunch(launch: Command): void {
   launch
     .command("agent", { hidden: true })
     .action(async () => (await import("./agent.js")).runAgent());
+  launch
+    .command("client <orders>", { hidden: true })
+    .action(async (orders) => (await import("./client.js")).runClient(JSON.parse(orders)));
 }

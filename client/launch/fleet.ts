@@ -4,7 +4,7 @@ import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../src/core/errors.js";
 import { say } from "../deliver.js";
-import { JOINED, type Orders } from "./orders.js";
+import { JOINED, type Orders, OWN_WORDS } from "./orders.js";
 
 export interface Machine extends Pick<Orders, "name" | "threads" | "memory"> {
   /** Runs `BOOTSTRAP` there, passing standard input on. */
@@ -81,6 +81,9 @@ export function startFleet(
   };
 }
 
+const plain = (line: string): string =>
+  line.startsWith(OWN_WORDS) ? line.slice(OWN_WORDS.length) : line;
+
 /** Runs one worker until it ends. What it says before it joins is kept to explain a failure. */
 async function attend(
   { name, command: [program, ...args] }: Machine,
@@ -102,16 +105,14 @@ async function attend(
     if (line !== JOINED || joined) return;
     joined = true;
     clearTimeout(deadline);
-    for (const word of words.splice(0)) say(`${name}: ${word}`);
+    for (const word of words.splice(0))
+      if (word.startsWith(OWN_WORDS)) say(`${name}: ${plain(word)}`);
     onJoin();
   });
   createInterface({ input: child.stderr }).on("line", (line) => {
-    const text = line
-      .replace(/\p{Cc}/gu, " ")
-      .replace(/^wavesweep: /, "")
-      .trim();
+    const text = line.replace(/\p{Cc}/gu, " ").trim();
     if (!text || over) return;
-    if (joined) say(`${name}: ${text}`);
+    if (joined) say(`${name}: ${plain(text)}`);
     else words = [...words.slice(-19), text];
   });
   void stopped.then(() => {
@@ -131,5 +132,5 @@ async function attend(
   });
   clearTimeout(deadline);
   for (const pipe of child.stdio) pipe?.destroy();
-  return { joined, failure: words.join("\n    ") || ending };
+  return { joined, failure: words.map(plain).join("\n    ") || ending };
 }

@@ -1,7 +1,7 @@
 // The job of a launch: checked before any machine is asked for, then run by its own command.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { constants } from "node:os";
 import { join, resolve } from "node:path";
 import { checkUnchanged, fingerprintOf, JOURNAL_FILE } from "../../coordinator/journal.js";
@@ -15,6 +15,7 @@ import { identityOf } from "../inversion.js";
 import { OutputFolder, TICKET_FILE } from "../output.js";
 import type { ServiceFlags } from "../remote.js";
 import { readTicket } from "../remote-session.js";
+import type { ClientOrders } from "./client.js";
 import type { LaunchFlags } from "./flags.js";
 import { SELF } from "./shell.js";
 
@@ -92,12 +93,15 @@ export function prepareFolder(job: LaunchedJob): void {
   const { out, state, resume } = job;
   const output = new OutputFolder(out);
   try {
-    if ((resume && needsState(job)) || !existsSync(state)) return;
-    lockFolder(state)();
-    rmSync(state, { recursive: true });
+    if (existsSync(state) && !(resume && needsState(job))) {
+      lockFolder(state)();
+      rmSync(state, { recursive: true });
+    }
   } finally {
     output.close();
   }
+  // Made along with the state folder, it would be as private as that.
+  mkdirSync(out, { recursive: true });
 }
 
 /**
@@ -109,9 +113,11 @@ export async function solveJob(
   { coordinator, keys }: Required<ServiceFlags>,
   signal: AbortSignal,
 ): Promise<number> {
-  const flags = [`--coordinator=${coordinator}`, `--keys=${keys}`, `--out=${out}`];
-  const [program, ...args] = [...SELF, command, path, ...flags, ...(resume ? ["--resume"] : [])];
-  const child = spawn(program, args, { detached: true, stdio: ["ignore", "inherit", "inherit"] });
+  const orders: ClientOrders = { command, path, flags: { coordinator, keys, out, resume } };
+  const child = spawn(SELF[0], [SELF[1], "launch", "client", JSON.stringify(orders)], {
+    detached: true,
+    stdio: ["ignore", "inherit", "inherit", "ipc"],
+  });
   signal.addEventListener("abort", () => child.kill("SIGTERM"));
   const [code, killer] = await once(child, "exit");
   return code ?? 128 + constants.signals[killer as NodeJS.Signals];

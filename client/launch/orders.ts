@@ -19,6 +19,9 @@ export interface Orders {
 /** The agent prints this line whenever the coordinator takes it on. */
 export const JOINED = "wavesweep-agent-joined";
 
+/** Starts what wavesweep itself says, among the banners and notices of ssh and srun. */
+export const OWN_WORDS = "wavesweep: ";
+
 /** The remote command. `read` takes no more than its line, which leaves the orders to the agent. */
 export const BOOTSTRAP = ["sh", "-c", 'IFS= read -r line && eval "$line"'];
 

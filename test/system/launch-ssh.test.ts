@@ -1,4 +1,5 @@
-import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { statSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { packagePath, version } from "../../src/core/package.js";
@@ -93,8 +94,8 @@ test("a detached service takes more workers, and --stop ends it", async () => {
   ]);
   expectNoSecrets(lab, (await lab.commandLines()) + started.stderr + more.output.stderr);
 
-  // A launcher that is killed outright leaves no worker behind either.
-  more.kill("SIGKILL");
+  more.kill("SIGTERM");
+  expect((await more.ended).code).toBe(0);
   expect((await launch("", "--stop").ended).stderr).toBe("Stopped.\n");
   expect((await launch("", "--stop").ended).stderr).toContain("No launch is running");
 });
@@ -107,7 +108,7 @@ test("every host that fails is named with its cause", async () => {
   expect(stderr).toMatch(/bare: wavesweep is neither at .* --wavesweep/);
   expect(stderr).toContain(`old: it has version 0.0.1, but the launcher has ${version}`);
   expect(stderr).toMatch(/down: .*Connection refused/);
-  expect(stderr).toMatch(/n2: .*Permission denied/);
+  expect(stderr).toMatch(/n2: .*Permission denied.*cannot prompt/s);
 });
 
 test("--keep-going solves on the hosts that have the executable named", async () => {
@@ -119,6 +120,8 @@ test("--keep-going solves on the hosts that have the executable named", async ()
   expect(code, stderr).toBe(0);
   expect(stderr).toContain("Warning: 1 of 2 workers did not start");
   await expectLocalAnswer(lab, "out");
+  const modeOf = (name: string) => statSync(join(lab.home, name)).mode;
+  expect(modeOf("out")).toBe(modeOf("local"));
 });
 
 test("a host that cannot reach the coordinator says so", async () => {
@@ -134,6 +137,31 @@ test("a job whose last worker leaves ends, keeping its blocks", async () => {
   const { code, stderr } = await run.ended;
   expect(code).toBe(1);
   expect(stderr).toMatch(/finished work is kept.*No worker is left/s);
+});
+
+test("a launcher that is killed outright leaves no process behind", async () => {
+  const run = launch("n1 slots=1\n", writeJob(lab), "--out", "killed");
+  await untilSolving(lab, await addressIn(() => run.output.stderr));
+  run.kill("SIGKILL");
+  await until(
+    "its processes",
+    async () => !/launch\0(client|agent)/.test(await lab.commandLines()),
+    15,
+  );
+});
+
+test("the tunnel that a coordinator suggests reaches its status page", async () => {
+  const state = join(lab.folder, "state");
+  const cli = [process.execPath, packagePath("dist/cli.js")];
+  await lab.wavesweep("keygen").ended;
+  const coordinator = lab.spawnOn("n1", [...cli, "coordinator", "--state", state, "--http"]);
+  const advice = await until("advice", () => /ssh (-N [^"]*)/.exec(coordinator.output.stderr)?.[1]);
+  const tunnel = lab.spawn(["ssh", "-F", sshConfig, ...advice!.split(" ")]);
+  const url = readFileSync(join(state, "status.url"), "utf8").trim();
+  const get = "fetch(process.argv[1]).then((reply) => reply.text()).then(console.log, () => {})";
+  const page = await until("the page", () => lab.run(process.execPath, "-e", get, url));
+  expect(page).toContain("No worker is connected.");
+  for (const running of [tunnel, coordinator]) running.kill("SIGTERM");
 });
 
 test("an inversion resumes too", async () => {
