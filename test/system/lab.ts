@@ -123,7 +123,7 @@ export class Lab {
   /** The workers on a node, by their process ids in the lab. */
   async workersOn(node: string): Promise<string[]> {
     const script = `for pid in $(ip netns pids "$0"); do
-      grep -qsa 'launch.agent' /proc/$pid/cmdline && echo $pid; done; true`;
+      grep -qsa 'launch.agen[t]' /proc/$pid/cmdline && echo $pid; done; true`;
     return (await this.run("sh", "-c", script, node)).split("\n").filter(Boolean);
   }
 

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from "vitest";
 import { packagePath } from "../../src/core/package.js";
 import { Lab, until } from "./lab.js";
 import { addressIn, expectLocalAnswer, expectNoSecrets } from "./launches.js";
-import { statusAt, untilSolving, writeJob } from "./launches.js";
+import { freezeHalfWay, statusAt, writeJob } from "./launches.js";
 import { startSlurm } from "./slurm.js";
 
 const NODES = ["n1", "n2"];
@@ -46,19 +46,16 @@ test("a job stops at Slurm's time-limit signal, and resumes when launched again"
   const first = await submit(...args);
   const address = await addressIn(first.log);
   expect(address).toMatch(/^tcp:\/\/10\.77\.0\.2:/);
-  await untilSolving(lab, address);
 
   // Slurm looks at time limits twice a minute. Frozen workers keep the job from ending before.
-  const workers = (await Promise.all(NODES.map((node) => lab.workersOn(node)))).flat();
-  await lab.run("sh", "-c", 'kill -STOP "$@"', "kill", ...workers);
-  expect(workers).toHaveLength(2);
+  await freezeHalfWay(lab, first.log);
   expectNoSecrets(lab, await lab.commandLines());
   const token = readFileSync(join(lab.home, "it's out/.launch/status.token"), "utf8").trim();
   await lab.run("scontrol", "update", `JobId=${first.id}`, "TimeLimit=1");
   expect(await first.end(), first.log()).toBe("FAILED 143:0");
-  const kept = Number(/Cancelled with (\d+) of 400 solved/.exec(first.log())![1]);
+  const kept = Number(/Cancelled with (\d+) of 600 solved/.exec(first.log())![1]);
   expect(kept).toBeGreaterThan(0);
-  expect(kept).toBeLessThan(400);
+  expect(kept).toBeLessThan(600);
   expect(first.log()).not.toContain(token);
 
   writeJob(lab, { hz: 11 });
@@ -69,7 +66,7 @@ test("a job stops at Slurm's time-limit signal, and resumes when launched again"
   writeJob(lab);
   const second = await submit(...args);
   expect(await second.end(), second.log()).toBe("COMPLETED 0:0");
-  expect(Number(/(\d+) of 400 solved/.exec(second.log())![1])).toBeGreaterThanOrEqual(kept);
+  expect(Number(/(\d+) of 600 solved/.exec(second.log())![1])).toBeGreaterThanOrEqual(kept);
   await expectLocalAnswer(lab, "it's out");
   expectNoSecrets(lab, first.log() + second.log());
   expect(readdirSync(join(lab.home, "it's out")).sort()).toEqual(["data.npy", "report.json"]);

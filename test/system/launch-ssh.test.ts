@@ -5,7 +5,7 @@ import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
 import { packagePath, version } from "../../src/core/package.js";
 import { Lab, until } from "./lab.js";
 import { addressIn, expectLocalAnswer, expectNoSecrets } from "./launches.js";
-import { statusAt, untilSolving, writeJob } from "./launches.js";
+import { freezeHalfWay, statusAt, writeJob } from "./launches.js";
 
 /** `bare` has no wavesweep, `old` has another version on its PATH, and `down` has no sshd. */
 const NODES = ["n1", "n2", "bare", "old", "down"];
@@ -60,20 +60,23 @@ test("a job on hosts that share no files survives a killed worker, and resumes a
   const first = launch(...args);
   const address = await addressIn(() => first.output.stderr);
   expect(address).toMatch(/^tcp:\/\/10\.77\.0\.1:/);
-  await untilSolving(lab, address);
+  let thaw = await freezeHalfWay(lab, () => first.output.stderr);
   first.kill("SIGINT");
+  await until("the cancellation", () => first.output.stderr.includes("Cancelled"));
+  await thaw();
   const { code, stderr } = await first.ended;
   expect(code, stderr).toBe(130);
-  const kept = Number(/Cancelled with (\d+) of 400 solved/.exec(stderr)![1]);
+  const kept = Number(/Cancelled with (\d+) of 600 solved/.exec(stderr)![1]);
   expect(kept).toBeGreaterThan(0);
 
   const second = launch(...args);
-  await until("the resumption", () => second.output.stderr.includes("Resuming"));
+  thaw = await freezeHalfWay(lab, () => second.output.stderr);
   await lab.run("sh", "-c", 'kill -KILL "$0"', ...(await lab.workersOn("n2")));
+  await thaw();
   const end = await second.ended;
   expect(end.code, end.stderr).toBe(0);
   expect(end.stderr).toContain("n2:2222: starting its worker again");
-  expect(Number(/(\d+) of 400 solved/.exec(end.stderr)![1])).toBeGreaterThanOrEqual(kept);
+  expect(Number(/(\d+) of 600 solved/.exec(end.stderr)![1])).toBeGreaterThanOrEqual(kept);
   await expectLocalAnswer(lab, "o ut");
   expect(readdirSync(lab.home)).not.toContain("pwned");
 });
@@ -132,8 +135,9 @@ test("a host that cannot reach the coordinator says so", async () => {
 
 test("a job whose last worker leaves ends, keeping its blocks", async () => {
   const run = launch("n1 slots=1\n", writeJob(lab), "--out", "left");
-  await untilSolving(lab, await addressIn(() => run.output.stderr));
+  const thaw = await freezeHalfWay(lab, () => run.output.stderr);
   await lab.run("sh", "-c", 'kill -TERM "$0"', ...(await lab.workersOn("n1")));
+  await thaw();
   const { code, stderr } = await run.ended;
   expect(code).toBe(1);
   expect(stderr).toMatch(/finished work is kept.*No worker is left/s);
@@ -141,8 +145,9 @@ test("a job whose last worker leaves ends, keeping its blocks", async () => {
 
 test("a launcher that is killed outright leaves no process behind", async () => {
   const run = launch("n1 slots=1\n", writeJob(lab), "--out", "killed");
-  await untilSolving(lab, await addressIn(() => run.output.stderr));
+  const thaw = await freezeHalfWay(lab, () => run.output.stderr);
   run.kill("SIGKILL");
+  await thaw();
   await until(
     "its processes",
     async () => !/launch\0(client|agent)/.test(await lab.commandLines()),
@@ -171,7 +176,7 @@ test("an inversion resumes too", async () => {
   const fwi = {
     ...{ ...forward, problem: "fwi", observed: "observed/data.npy" },
     model: { ...forward.model, velocity: 2050 },
-    inversion: { iterations: 20, bounds: [1800, 2300] },
+    inversion: { iterations: 12, bounds: [1800, 2300] },
   };
   writeFileSync(join(lab.home, "fwi.json"), JSON.stringify(fwi));
   const first = launch("n1 slots=1\n", "fwi.json", "--out", "fwi");

@@ -4,12 +4,13 @@ import { join } from "node:path";
 import { expect } from "vitest";
 import { readNpy } from "../../src/formats/npy.js";
 import type { ClusterStatus } from "../../src/protocol/status.js";
+import { mismatch } from "../support/algebra.js";
 import { type Lab, until } from "./lab.js";
 
 export const JOB = `-a "job" of O'Neil's; $(touch pwned) #1.yaml`;
 
 /** Many small blocks, so that a run can be caught half way. Gives the job's path. */
-export function writeJob(lab: Lab, { sources = 400, hz = 12 } = {}): string {
+export function writeJob(lab: Lab, { sources = 600, hz = 12 } = {}): string {
   const job = {
     model: { shape: [161, 81], spacing: 20, velocity: 2000 },
     frequencies: [hz],
@@ -30,9 +31,7 @@ export async function expectLocalAnswer(lab: Lab, out: string): Promise<void> {
     [out, "local"].map((folder) => readNpy(join(lab.home, folder, "data.npy"))),
   );
   expect(got.shape).toEqual(wanted.shape);
-  const truth = Array.from(wanted.values);
-  const error = truth.map((value, at) => value - got.values[at]);
-  expect(Math.hypot(...error) / Math.hypot(...truth)).toBeLessThan(1e-4);
+  expect(mismatch(got.values, wanted.values)).toBeLessThan(1e-4);
 }
 
 export function addressIn(log: () => string): Promise<string> {
@@ -46,8 +45,23 @@ export async function statusAt(lab: Lab, address: string): Promise<ClusterStatus
   return JSON.parse(stdout);
 }
 
-export function untilSolving(lab: Lab, address: string): Promise<unknown> {
-  return until("a block", async () => (await statusAt(lab, address)).jobs[0]?.solved > 0);
+/**
+ * Leaves a launch's workers frozen with some blocks solved. They run only in short turns, so the
+ * job cannot end while a slow test looks away. Gives the function that thaws them.
+ */
+export async function freezeHalfWay(lab: Lab, log: () => string) {
+  await until("the workers", () => log().includes(" joined."));
+  const workers = `$(grep -lsa 'launch.agen[t]' /proc/[0-9]*/cmdline | cut -d/ -f3)`;
+  await lab.run("sh", "-c", `kill -STOP ${workers}`);
+  const address = await addressIn(log);
+  let seconds = 0.05;
+  await until("a block", async () => {
+    const [job] = (await statusAt(lab, address)).jobs;
+    if (!job || job.solved > 0) return job;
+    seconds *= 2;
+    await lab.run("sh", "-c", `w=${workers}; kill -CONT $w; sleep ${seconds}; kill -STOP $w`);
+  });
+  return () => lab.run("sh", "-c", `kill -CONT ${workers}; true`);
 }
 
 export function expectNoSecrets(lab: Lab, text: string): void {

@@ -38,8 +38,6 @@ test("Chromium follows a running job, and shows names with markup as text", asyn
     start("worker", "--coordinator", address, "--threads", "1", "--name", name);
   const solve = start("solve", job, "--coordinator", address, "--workers", "2");
   await page.locator(".convergence polyline").waitFor({ timeout: 60_000 });
-  if (process.env.WAVESWEEP_SCREENSHOT)
-    await page.screenshot({ path: process.env.WAVESWEEP_SCREENSHOT });
 
   expect(new Set(await page.locator("bdi").allTextContents())).toEqual(new Set([NAME, ...WORKERS]));
   expect(await page.locator("section :is(img, script, b, [onload])").count()).toBe(0);
@@ -49,7 +47,10 @@ test("Chromium follows a running job, and shows names with markup as text", asyn
   const reply = await fetch(url.replace("?", "status.json?"));
   const { workers, jobs } = (await reply.json()) as ClusterStatus;
   const fills = (selector: string) =>
-    page.$$eval(selector, (all) => all.map((one) => getComputedStyle(one).fill));
+    page.evaluate(
+      (css) => [...document.querySelectorAll(css)].map((one) => getComputedStyle(one).fill),
+      selector,
+    );
   const colours = await fills("td rect");
   const owners = jobs[0].stages[0].copies.flatMap((copy) => copy.owners);
   expect([new Set(colours).size, new Set(owners).size]).toEqual([2, 2]);
