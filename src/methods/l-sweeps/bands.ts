@@ -34,6 +34,11 @@ export function outlineOf({ system, owned, box }: Place): Outline {
 
 type Post = readonly [number, number];
 
+/** Many times faster than `flat`. */
+function joined<T>(lists: T[][]): T[] {
+  return ([] as T[]).concat(...lists);
+}
+
 function holds({ lo, shape }: Box, post: Post): boolean {
   return post.every((at, axis) => at >= lo[axis] && at < lo[axis] + shape[axis]);
 }
@@ -54,7 +59,7 @@ export class Bands {
   readonly rowOfFrameNode: Int32Array;
   /** The rows with sources, for each direction. */
   readonly sources: readonly Selection[];
-  readonly selections: Record<"bands" | "frame" | "reach", Selection>;
+  readonly selections: Record<"bands" | "reach", Selection>;
 
   private readonly depth: number;
   /** For each side, the first line past its cut, or NaN without one. */
@@ -81,11 +86,12 @@ export class Bands {
     const [alongX, alongY] = [0, 1].map((axis) =>
       Array.from({ length: shape[axis] }, (_, at) => this.isNearCut(axis, at, shift)),
     );
+    const everyY = [...alongY.keys()];
+    const nearY = everyY.filter((y) => alongY[y]);
     for (let x = 0; x < shape[0]; x++)
-      for (let y = 0; y < shape[1]; y++)
-        if (alongX[x] || alongY[y])
-          groups[holds(owned, [x, y]) ? 0 : holds(reach, [x, y]) ? 1 : 2].push([x, y]);
-    const posts = (this.posts = groups.flat());
+      for (const y of alongX[x] ? everyY : nearY)
+        groups[holds(owned, [x, y]) ? 0 : holds(reach, [x, y]) ? 1 : 2].push([x, y]);
+    const posts = (this.posts = joined(groups));
     this.numbers = new Int32Array(shape[0] * shape[1]).fill(-1);
     posts.forEach(([x, y], number) => (this.numbers[x * shape[1] + y] = number));
     this.rows = posts.length * depth;
@@ -95,12 +101,12 @@ export class Bands {
     const shifts = [0, shift].flatMap((y) => [0, shift].map((x): Post => [x, y]));
     if (!outline.windows) shifts.length = 1;
     const zones = shifts.map((moved) => posts.map((post) => this.zoneOf(post, moved)));
-    const links = zones.flatMap((zone, window) => this.linksOf(pattern, zone, window));
+    const links = joined(zones.map((zone, window) => this.linksOf(pattern, zone, window)));
     const windowOf = posts.map((post, number) => {
       const [x, y] = post.map((at, axis) => Number(shift > 0 && this.isNearCut(axis, at, 0)));
       return isIn(OWNED, zones[x + 2 * y][number]) ? x + 2 * y : -1;
     });
-    const ints = (values: ArrayLike<number>): Int32Array => heap.copy(Int32Array.from(values));
+    const ints = (values: ArrayLike<number>): Int32Array => heap.copy(new Int32Array(values));
     const traces = SIDES.flatMap(({ axis }, side) =>
       shifts.map((moved) => this.lines(box, axis, this.cuts[side] + moved[axis] - 1, 2)),
     );
@@ -109,10 +115,10 @@ export class Bands {
     this.tables = {
       depth,
       windows: shifts.length,
-      zones: ints(zones.flat()),
+      zones: ints(joined(zones)),
       windowOf: ints(windowOf),
       links: ints(links),
-      traces: ints(traces.flat()),
+      traces: ints(joined(traces)),
       traceStart,
     };
 
@@ -146,12 +152,8 @@ export class Bands {
         rows,
       );
     });
-    const onFrame = select(heap, tree, this.frameInBox);
-    this.selections = {
-      bands: select(heap, tree, nodes),
-      frame: onFrame,
-      reach: shift > 0 ? select(heap, tree, nodesOf(reach, box)) : onFrame,
-    };
+    const onReach = select(heap, tree, nodesOf(reach, box));
+    this.selections = { bands: select(heap, tree, nodes), reach: onReach };
   }
 
   /** The rows of a trace at one side, in all windows. */

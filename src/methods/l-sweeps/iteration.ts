@@ -13,7 +13,7 @@ import {
 import { gmres, type KrylovLimits, type KrylovOutcome } from "../../linalg/gmres.js";
 import { clear, combine, type Mode, moveRows } from "../../linalg/vectors.js";
 import { select } from "../../multifrontal/selection.js";
-import { solveSelected } from "../../multifrontal/solve.js";
+import { type Selected, solveSelected } from "../../multifrontal/solve.js";
 import { sumOverSubdomains } from "../exchange.js";
 import type { Run } from "../frame.js";
 import type { Cell } from "./cell.js";
@@ -102,27 +102,36 @@ export class Iteration {
   private async localField(host: Host, { nodes, block }: SparseBlock): Promise<Block | undefined> {
     const { bands, factors } = this.cell;
     if (bands.rows === 0 || !unlessZero(block)) return undefined;
-    const inBox = nodes?.map((node) => bands.frameInBox[node]);
-    const selection = inBox ? select(host.heap, factors.tree, inBox) : bands.selections.frame;
+    const inBox = (node: number): number => bands.frameInBox[node];
+    const from =
+      nodes && nodes.length < bands.frameInBox.length / 8
+        ? { selection: select(host.heap, factors.tree, nodes.map(inBox)), block }
+        : await this.onReach(host, { nodes, block });
     const to = {
       selection: bands.selections.bands,
       block: allocateBlock(host.heap, bands.rows, this.width),
     };
-    await solveSelected(host, factors, { selection, block }, to);
+    await solveSelected(host, factors, from, to);
     return to.block;
+  }
+
+  /** Sources on the frame, as a field over the reach. */
+  private async onReach(host: Host, f: SparseBlock, into?: Block): Promise<Selected> {
+    const { frameInReach, selections } = this.cell.bands;
+    const block = into ?? allocateBlock(host.heap, selections.reach.rows, this.width);
+    const nodes = f.nodes && host.heap.copy(f.nodes.map((node) => frameInReach[node]));
+    await clear(host, block);
+    await moveRows(host, { block, nodes: nodes ?? frameInReach }, { block: f.block });
+    return { selection: selections.reach, block };
   }
 
   /** y ← the whole correction on the owned nodes of the reach, from the image of this cell's piece. */
   private async rebuild(inner: SparseBlock, image: Block, y: Block): Promise<void> {
     const { host } = this;
     const { bands, factors } = this.cell;
-    const { frameInReach, rowsInReach, ownedRows } = bands;
-    const nodes = inner.nodes?.map((node) => frameInReach[node]);
-    await clear(host, y);
-    const placed = { block: y, nodes: nodes ? host.heap.copy(nodes) : frameInReach };
-    await moveRows(host, placed, { block: inner.block });
+    const { rowsInReach, ownedRows } = bands;
+    const field = await this.onReach(host, inner, y);
     await moveRows(host, { block: y, nodes: rowsInReach }, { block: image }, "add");
-    const field = { selection: bands.selections.reach, block: y };
     await solveSelected(host, factors, field, field);
     if (!bands.outline.windows) return;
 

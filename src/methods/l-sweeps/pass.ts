@@ -82,6 +82,7 @@ class Pass {
         return trace;
       }),
     );
+    if (this.over) return;
     const { onBands, known } = this.sources;
     const fed = step.direction === 0 ? onBands || known : received.some(({ length }) => length > 0);
     if (!fed) return this.handOn(step, () => ZERO, causes);
@@ -112,7 +113,7 @@ class Pass {
       .filter(({ values }) => values.length > 0);
     const outgoing = outputs.map(({ side }) => ({
       side,
-      values: allocateBlock(host.heap, bands.traceRows(side), width).values,
+      values: allocateBlock(this.run.host.heap, bands.traceRows(side), width).values,
     }));
     const image = allocateBlock(this.run.host.heap, bands.reachRows, width);
     const solve = direction > 0 || onBands ? prepareSolve(host, factors, from, to) : undefined;
@@ -149,16 +150,17 @@ class Pass {
     termOf: (output: number) => Float64Array,
     causes: readonly number[],
   ): void {
-    const { exchange } = this.run;
+    const { host, exchange } = this.run;
     this.endings.push(...causes);
     step.outputs.forEach((output, i) => {
       const [key, term] = [`${output.side} ${output.direction}`, termOf(i)];
       const other = this.halves.get(key);
       const goesOn = this.cell.steps.some(({ direction }) => direction === output.direction);
-      if (goesOn && !other) return void this.halves.set(key, { term: term.slice(), causes });
+      if (goesOn && !other) return void this.halves.set(key, { term, causes });
       this.halves.delete(key);
       exchange.causes?.follow([...causes, ...(other?.causes ?? [])]);
       exchange.send(output.neighbour, tagOf(output), other ? sumOf(other.term, term) : term);
+      for (const sent of [term, other?.term]) if (sent && sent !== ZERO) host.heap.free(sent);
     });
   }
 }
