@@ -37,6 +37,7 @@ withSessionFlags(program.command("invert"))
   .argument("<job>", "a YAML or JSON job file")
   .option("--out <dir>", "the output folder, instead of the job's")
   .option("--resume", "continue an interrupted run from its last finished iteration")
+  .option("--trace", "record a timeline, as trace.json and in the report")
   .option("--json", "print the report on standard output")
   .action(async (job, flags) => (await import("./commands/invert.js")).invertCommand(job, flags));
 

@@ -2,7 +2,22 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { writeAtomically } from "../src/formats/atomic.js";
 import type { Activity } from "../src/jobs/timeline/activity.js";
-import type { Timeline } from "../src/jobs/timeline/log.js";
+import { addEntry, type Timeline } from "../src/jobs/timeline/log.js";
+import type { Session } from "./session.js";
+
+/** A session whose jobs are all traced into one timeline, until that is full. */
+export function tracing(session: Session, timeline: Timeline): Session {
+  return {
+    close: () => session.close(),
+    async run(work, options) {
+      const problem = { ...work.problem, trace: !timeline.cut };
+      const outcome = await session.run({ ...work, problem }, options);
+      for (const entry of outcome.timeline?.entries ?? []) addEntry(timeline, entry);
+      timeline.cut ||= outcome.timeline?.cut ?? false;
+      return outcome;
+    },
+  };
+}
 
 /** Writes a traced run's trace.json. After any other run, it removes an earlier one's. */
 export async function writeTrace(

@@ -8,6 +8,7 @@ import { writeAtomically } from "../../src/formats/atomic.js";
 import { writeNpy } from "../../src/formats/npy.js";
 import { type FwiJob, loadFwiJob } from "../../src/jobs/fwi/load.js";
 import type { InversionReport, Iteration } from "../../src/jobs/fwi/report.js";
+import { emptyTimeline, type Timeline } from "../../src/jobs/timeline/log.js";
 import { writeInversionPictures } from "../../src/report/fwi/index.js";
 import type { InversionResults } from "../../src/report/fwi/results.js";
 import { counted, listHertz } from "../../src/report/wording.js";
@@ -17,11 +18,13 @@ import { type Conclusion, identityOf, InversionRun, type Saved } from "../invers
 import { formatReport, OutputFolder } from "../output.js";
 import { type ProgressDisplay, showProgress } from "../progress.js";
 import { openSession, type Session, type SessionOptions } from "../session.js";
+import { tracing, writeTrace } from "../trace.js";
 
 export interface InvertFlags extends SessionOptions {
   readonly out?: string;
   readonly resume?: boolean;
   readonly json?: boolean;
+  readonly trace?: boolean;
 }
 
 /** The model so far. `model.npy` is only ever the result of a run that finished. */
@@ -59,6 +62,7 @@ export async function invertCommand(path: string, flags: InvertFlags): Promise<v
 class Invocation {
   private readonly checkpoint: Checkpoint<Saved>;
   private readonly inversion: InversionRun;
+  private readonly timeline?: Timeline;
   private readonly warned = new Set<string>();
   private nextDrawing = 0;
   /** When the step in hand began. */
@@ -87,6 +91,7 @@ class Invocation {
     };
     this.checkpoint = checkpoint;
     const watch = { signal, onProgress, onMessage: progress.message };
+    if (flags.trace) session = tracing(session, (this.timeline = emptyTimeline()));
     this.inversion = new InversionRun(job, session, watch, 0, saved);
   }
 
@@ -121,7 +126,7 @@ class Invocation {
   }
 
   private async draw(
-    results: Pick<InversionResults, "report" | "fit" | "image" | "running">,
+    results: Pick<InversionResults, "report" | "fit" | "image" | "running" | "activity">,
   ): Promise<void> {
     const { job, inversion, warned } = this;
     if (!job.output.pictures) return;
@@ -182,7 +187,8 @@ class Invocation {
       if (image) await this.write("image.npy", shape, image);
       await this.write("model.npy", shape, inversion.saved.state.velocity);
       await writeAtomically(this.pathOf("report.json"), formatReport(report));
-      await this.draw({ report, fit, image });
+      const activity = await writeTrace(directory, this.timeline, progress.message);
+      await this.draw({ report, fit, image, activity });
       for (const name of [UNFINISHED_MODEL, UNFINISHED_REPORT])
         rmSync(this.pathOf(name), { force: true });
     } catch (error) {

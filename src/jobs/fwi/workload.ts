@@ -196,6 +196,7 @@ export function linearisedWorkload(work: LinearisedWork): Workload<Simulation, L
     stages,
     shots,
     tolerance: solver.tolerance,
+    trace: work.problem.trace,
     fields: [],
     identity: { ...work },
     plan: (workers) => planOnce(demanding(work), workers),

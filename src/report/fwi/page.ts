@@ -1,6 +1,7 @@
 import { formatBytes, formatSeconds } from "../../core/units.js";
 import { type Content, folded, type Html, html, page, table } from "../html.js";
 import { costTables, frequencyTable, jobText, reasons } from "../solve/page.js";
+import { timelineTable } from "../timeline-table.js";
 import { counted, listHertz, rounded } from "../wording.js";
 import type { InversionResults, PictureName } from "./results.js";
 
@@ -11,7 +12,7 @@ export function inversionPage(
   figures: Partial<Record<PictureName, Content>>,
   warnings: Content,
 ): Buffer {
-  const { job, report, running } = results;
+  const { job, report, running, activity } = results;
   const { gradients, hessianProducts } = report.inversion;
   const section = (heading: string, content: Content): Content =>
     content !== undefined && [html`<h2>${heading}</h2>`, content];
@@ -33,6 +34,7 @@ export function inversionPage(
     section("Migrated residual", figures.image),
     section("The latest solves", [reasons(report), frequencyTable(report)]),
     section("Time, traffic and memory", costTables(report)),
+    section("Timeline", activity && [figures.timeline, timelineTable(activity)]),
     folded("The job, with its defaults filled in", html`<pre>${jobText(report.job)}</pre>`),
     html`<footer>
       wavesweep ${report.version}. Every iteration's figures are in report.json.

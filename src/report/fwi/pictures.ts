@@ -12,6 +12,7 @@ import { formatLength, middleSections, propertyPlots, sectionPlot } from "../sec
 import { surveyPlaces } from "../solve/pictures.js";
 import { listHertz } from "../wording.js";
 import { fitSketch } from "./fit.js";
+import { timelineSketch } from "../timeline.js";
 import type { InversionResults, PictureName } from "./results.js";
 
 export function inversionSketches(results: InversionResults): Record<PictureName, () => Sketch> {
@@ -21,6 +22,7 @@ export function inversionSketches(results: InversionResults): Record<PictureName
     image: () => imageSketch(results),
     profiles: () => profileSketch(results),
     history: () => historySketch(results),
+    timeline: () => timelineSketch(results.activity),
   };
 }
 

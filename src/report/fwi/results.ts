@@ -1,6 +1,7 @@
 import type { Selection } from "../../inverse/fwi/simulator.js";
 import type { FwiJob } from "../../jobs/fwi/load.js";
 import type { InversionReport } from "../../jobs/fwi/report.js";
+import type { Activity } from "../../jobs/timeline/activity.js";
 
 /** What a model predicts of some data, with its sources' strengths. */
 export interface DataFit extends Selection {
@@ -17,6 +18,8 @@ export interface InversionResults {
   readonly velocity: Float64Array;
   readonly fit?: DataFit;
   readonly image?: Float64Array;
+  /** For a traced run. */
+  readonly activity?: Activity;
 }
 
-export type PictureName = "history" | "model" | "profiles" | "fit" | "image";
+export type PictureName = "history" | "model" | "profiles" | "fit" | "image" | "timeline";
