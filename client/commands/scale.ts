@@ -10,6 +10,7 @@ import { type Curve, curvesOf, type Design, type Point } from "../../src/jobs/sc
 import type { Experiment } from "../../src/jobs/scaling/names.js";
 import { countsToPredict, predict } from "../../src/jobs/scaling/prediction.js";
 import {
+  type Costs,
   csvOf,
   fitsOf,
   type Row,
@@ -109,10 +110,13 @@ class Study {
     const measuredToo = points
       .map(({ workers }) => workers)
       .filter((count) => count < counts.at(-1)!);
-    for (const count of [...new Set([...counts, ...measuredToo])].sort((a, b) => a - b)) {
-      const predicted = predict(alone.problem, { costs, recording }, count, this.network);
+    const wanted = counts.length > 1 ? [...new Set([...counts, ...measuredToo])] : [];
+    const on = (count: number): Costs =>
+      predict(alone.problem, { costs, recording }, count, this.network);
+    const first = on(points[0].workers);
+    for (const count of wanted.sort((a, b) => a - b)) {
       this.rows.push(
-        rowOf({ experiment, method, kind: "prediction" }, predicted, base ?? costs, this.cores),
+        rowOf({ experiment, method, kind: "prediction" }, on(count), first, this.cores),
       );
       await new Promise(setImmediate);
       this.signal.throwIfAborted();

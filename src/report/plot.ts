@@ -66,6 +66,19 @@ export function plot(spec: Plot): Panel {
   };
 }
 
+/** A legend by itself, for a row of plots that show the same series. */
+export function legendPanel(series: readonly Series[], width: number): Panel {
+  const legend = layOutLegend(series, width - margin.left - margin.right);
+  return {
+    width,
+    height: legendRow * ((legend.at(-1)?.row ?? -1) + 1),
+    draw(pen, left, top) {
+      for (const { entry, across, row } of legend)
+        drawKey(pen, entry, left + margin.left + across, top + 7 + row * legendRow);
+    },
+  };
+}
+
 /** An estimate, since panels are sized before there is a pen to measure with. */
 function widthOf(text: string, size: number): number {
   return Math.ceil(0.56 * size * text.length);

@@ -1,10 +1,10 @@
 import { type Experiment, EXPERIMENTS } from "../../jobs/scaling/names.js";
 import { type Row, type ScaleReport, VARIABLES } from "../../jobs/scaling/results.js";
 import { alarm, seriesColour } from "../colours.js";
-import type { Panel } from "../figure.js";
+import { figureWidth, type Panel } from "../figure.js";
 import { linePlot } from "../line-plot.js";
 import type { Sketch } from "../output.js";
-import type { Series } from "../plot.js";
+import { legendPanel, type Series } from "../plot.js";
 import { withCommas } from "../wording.js";
 import type { ScalePicture } from "./page.js";
 
@@ -16,13 +16,48 @@ interface Quantity {
 }
 
 const QUANTITIES: Quantity[] = [
-  { title: "Time", unit: "s", log: true, of: (row) => row.seconds },
-  { title: "Speed-up", unit: "×", of: (row) => row.speedUp },
+  { title: "Time", unit: "Seconds", log: true, of: (row) => row.seconds },
+  { title: "Speed-up", unit: "Times as fast", of: (row) => row.speedUp },
   { title: "Efficiency", unit: "%", of: (row) => 100 * row.efficiency },
   { title: "Iterations", unit: "Most of any source", of: (row) => row.iterations },
   { title: "Memory of a worker", unit: "MB", of: (row) => row.peakMemoryBytes / 1e6 },
   { title: "Traffic between workers", unit: "MB", of: (row) => row.workerBytes / 1e6 },
 ];
+
+interface Curve {
+  readonly label: string;
+  readonly own: readonly Row[];
+  readonly style: Omit<Series, "x" | "y">;
+}
+
+function curvesOf(rows: readonly Row[], methods: string[], predicting: boolean): Curve[] {
+  const curve = (label: string, keep: (row: Row) => boolean, style: Curve["style"]): Curve => ({
+    label,
+    own: rows.filter(keep),
+    style,
+  });
+  const byMethod = methods.flatMap((name, index) => {
+    const colour = seriesColour(index);
+    const is =
+      (wanted: Row["kind"]) =>
+      ({ method, kind }: Row): boolean =>
+        method === name && kind === wanted;
+    return predicting
+      ? [
+          curve(`${name}, predicted`, is("prediction"), { colour, line: "dashed" }),
+          curve(`${name}, measured`, is("measured"), { colour, marker: "dot" }),
+        ]
+      : [curve(name, is("measured"), { colour, line: "solid", marker: "dot" })];
+  });
+  return [
+    ...byMethod,
+    curve("more threads than cores", (row) => row.oversubscribed, {
+      colour: alarm,
+      marker: "diamond",
+    }),
+    curve("missed the tolerance", (row) => !row.converged, { colour: alarm, marker: "star" }),
+  ].filter(({ own }) => own.length > 0);
+}
 
 function panelsOf(experiment: Experiment, rows: readonly Row[], methods: string[]): Panel[] {
   const variable = VARIABLES[experiment];
@@ -38,43 +73,13 @@ function panelsOf(experiment: Experiment, rows: readonly Row[], methods: string[
   } as const;
   const quantities = predicting ? QUANTITIES.slice(0, 3) : QUANTITIES;
 
-  return quantities.map((quantity, at) => {
-    const curve = (keep: (row: Row) => boolean, style: Omit<Series, "x" | "y">): Series[] => {
-      const own = rows.filter(keep);
-      // The panels of a figure share one legend: the first of the last row's.
-      const label = at === quantities.length - 3 ? style.label : undefined;
-      return own.length > 0
-        ? [{ ...style, label, x: own.map((row) => row[variable]), y: own.map(quantity.of) }]
-        : [];
-    };
-    const series = [
-      ...methods.flatMap((method, index) => {
-        const colour = seriesColour(index);
-        const is =
-          (kind: Row["kind"]) =>
-          (row: Row): boolean =>
-            row.method === method && row.kind === kind;
-        return [
-          ...curve(is("prediction"), { colour, line: "dashed", label: `${method}, predicted` }),
-          ...curve(is("measured"), {
-            colour,
-            line: predicting ? undefined : "solid",
-            marker: "dot",
-            label: predicting ? `${method}, measured` : method,
-          }),
-        ];
-      }),
-      ...curve((row) => row.oversubscribed, {
-        colour: alarm,
-        marker: "diamond",
-        label: "more threads than cores",
-      }),
-      ...curve((row) => !row.converged, {
-        colour: alarm,
-        marker: "star",
-        label: "missed the tolerance",
-      }),
-    ];
+  const curves = curvesOf(rows, methods, predicting);
+  const plots = quantities.map((quantity) => {
+    const series = curves.map(({ own, style }) => ({
+      ...style,
+      x: own.map((row) => row[variable]),
+      y: own.map(quantity.of),
+    }));
     const log = quantity.log || (predicting && quantity.title === "Speed-up");
     const top = 1.08 * Math.max(...rows.map(quantity.of)) || 1;
     return linePlot({
@@ -86,6 +91,8 @@ function panelsOf(experiment: Experiment, rows: readonly Row[], methods: string[
       height: 170,
     });
   });
+  const keys = curves.map(({ style, label }) => ({ ...style, label, x: [], y: [] }));
+  return [...plots, legendPanel(keys, figureWidth)];
 }
 
 export function scaleSketches({ rows }: ScaleReport): Record<ScalePicture, () => Sketch> {
