@@ -53,9 +53,9 @@ test("a job stops at Slurm's time-limit signal, and resumes when launched again"
   const token = readFileSync(join(lab.home, "it's out/.launch/status.token"), "utf8").trim();
   await lab.run("scontrol", "update", `JobId=${first.id}`, "TimeLimit=1");
   expect(await first.end(), first.log()).toBe("FAILED 143:0");
-  const kept = Number(/Cancelled with (\d+) of 600 solved/.exec(first.log())![1]);
+  const kept = Number(/Cancelled with (\d+) of 300 solved/.exec(first.log())![1]);
   expect(kept).toBeGreaterThan(0);
-  expect(kept).toBeLessThan(600);
+  expect(kept).toBeLessThan(300);
   expect(first.log()).not.toContain(token);
 
   writeJob(lab, { hz: 11 });
@@ -66,7 +66,7 @@ test("a job stops at Slurm's time-limit signal, and resumes when launched again"
   writeJob(lab);
   const second = await submit(...args);
   expect(await second.end(), second.log()).toBe("COMPLETED 0:0");
-  expect(Number(/(\d+) of 600 solved/.exec(second.log())![1])).toBeGreaterThanOrEqual(kept);
+  expect(Number(/(\d+) of 300 solved/.exec(second.log())![1])).toBeGreaterThanOrEqual(kept);
   await expectLocalAnswer(lab, "it's out");
   expectNoSecrets(lab, first.log() + second.log());
   expect(readdirSync(join(lab.home, "it's out")).sort()).toEqual(["data.npy", "report.json"]);

@@ -66,7 +66,7 @@ test("a job on hosts that share no files survives a killed worker, and resumes a
   await thaw();
   const { code, stderr } = await first.ended;
   expect(code, stderr).toBe(130);
-  const kept = Number(/Cancelled with (\d+) of 600 solved/.exec(stderr)![1]);
+  const kept = Number(/Cancelled with (\d+) of 300 solved/.exec(stderr)![1]);
   expect(kept).toBeGreaterThan(0);
 
   const second = launch(...args);
@@ -76,7 +76,7 @@ test("a job on hosts that share no files survives a killed worker, and resumes a
   const end = await second.ended;
   expect(end.code, end.stderr).toBe(0);
   expect(end.stderr).toContain("n2:2222: starting its worker again");
-  expect(Number(/(\d+) of 600 solved/.exec(end.stderr)![1])).toBeGreaterThanOrEqual(kept);
+  expect(Number(/(\d+) of 300 solved/.exec(end.stderr)![1])).toBeGreaterThanOrEqual(kept);
   await expectLocalAnswer(lab, "o ut");
   expect(readdirSync(lab.home)).not.toContain("pwned");
 });

@@ -10,7 +10,7 @@ import { type Lab, until } from "./lab.js";
 export const JOB = `-a "job" of O'Neil's; $(touch pwned) #1.yaml`;
 
 /** Many small blocks, so that a run can be caught half way. Gives the job's path. */
-export function writeJob(lab: Lab, { sources = 600, hz = 12 } = {}): string {
+export function writeJob(lab: Lab, { sources = 300, hz = 12 } = {}): string {
   const job = {
     model: { shape: [161, 81], spacing: 20, velocity: 2000 },
     frequencies: [hz],
