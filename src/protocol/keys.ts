@@ -1,10 +1,11 @@
 // A folder of keys: ROLE.key holds a secret key, coordinator.pub the coordinator's public key, and
 // `allowed` the public keys that the coordinator admits.
-import { appendFileSync, existsSync, mkdirSync, mkdtempSync, readFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync } from "node:fs";
 import { readdirSync, renameSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { InputError, messageOf } from "../core/errors.js";
+import { decodeText } from "../formats/encoding.js";
 import { type Identity, KEY_PATTERN, type KeyPair, keyPair } from "./curve.js";
 
 export type Role = "worker" | "client";
@@ -27,7 +28,7 @@ export function keysFolder(flag?: string): string {
 function readKey(path: string, kind: string): string {
   let words: string[];
   try {
-    words = readFileSync(path, "utf8").trim().split(/\s+/);
+    words = decodeText(readFileSync(path)).trim().split(/\s+/);
   } catch (error) {
     const missing = (error as NodeJS.ErrnoException).code === "ENOENT";
     const advice = "no such file. Name a folder from `wavesweep keygen` with --keys";
@@ -58,7 +59,7 @@ export function readAllowed(folder: string): Map<string, Allowance> {
   if (statSync(path).mode & 0o022)
     throw new InputError(`${path}: other users can add their keys to it; \`chmod 600\` it`);
   const allowed = new Map<string, Allowance>();
-  const lines = readFileSync(path, "utf8").split(/\r\n?|\n/);
+  const lines = decodeText(readFileSync(path)).split(/\r\n?|\n/);
   for (const [at, line] of lines.entries()) {
     const [role, key = "", name = "", extra] = line.replace(/#.*/, "").trim().split(/\s+/);
     if (role === "") continue;
@@ -127,6 +128,7 @@ export function addKey(folder: string, { role, name }: Allowance, out: string): 
     "coordinator.pub": `${PUBLIC} ${readKey(join(folder, "coordinator.pub"), PUBLIC)}\n`,
   });
   const path = join(folder, "allowed");
-  const lineBreak = readFileSync(path, "utf8").endsWith("\n") ? "" : "\n";
-  appendFileSync(path, `${lineBreak}${role} ${publicKey} ${name}\n`);
+  const listed = decodeText(readFileSync(path)).trimEnd();
+  writePrivately(`${path}.${process.pid}`, `${listed}\n${role} ${publicKey} ${name}\n`);
+  renameSync(`${path}.${process.pid}`, path);
 }

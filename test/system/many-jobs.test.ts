@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from "node:fs";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, expect, test, vi } from "vitest";
 import { askStatus } from "../../client/remote.js";
 import { openSession } from "../../client/session.js";
 import { resolveJob } from "../../src/jobs/load.js";
@@ -37,15 +37,17 @@ async function runJobs(from, to) {
 }
 
 test("200 small jobs from 4 clients finish with flat memory", { timeout: 600_000 }, async () => {
+  // V8 doubles its nursery at moments of its own choosing, which would pass for a leak of 30 MB.
+  vi.stubEnv("NODE_OPTIONS", "--max-semi-space-size=2");
   cluster = await TestCluster.start({ workers: 2, logLevel: "info" });
-  // Until then, workers are filling their store of resident factors, and V8 is sizing its heap.
-  const warm = await runJobs(0, 200);
-  const after = await runJobs(200, 400);
+  // Until then, workers are filling their store of resident factors.
+  const warm = await runJobs(0, 120);
+  const after = await runJobs(120, 320);
   for (const [at, { megabytes, files }] of after.entries()) {
     expect(megabytes).toBeLessThan(1.15 * warm[at].megabytes);
     expect(files).toBeLessThan(warm[at].files + 10);
   }
   const { jobs, totals } = await askStatus(cluster.service);
-  expect([totals.jobs.converged, jobs.length]).toEqual([400, 100]);
+  expect([totals.jobs.converged, jobs.length]).toEqual([320, 100]);
   expect(readdirSync(cluster.path("coordinator", "wavesweep-state", "jobs"))).toEqual([]);
 });
