@@ -54,7 +54,7 @@ export function withScaleFlags(command: Command): Command {
     )
     .option(
       "--methods <names>",
-      "such as direct,l-sweeps (default: the job's; for auto, all)",
+      "which to compare (default: the job's; for auto, direct,polarized-traces,l-sweeps)",
       items,
     )
     .option("--workers <counts>", `one-thread workers, such as 1,2,4 ${counts}`, numbers(1024))

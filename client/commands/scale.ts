@@ -46,7 +46,8 @@ export interface ScaleFlags {
 
 function designFor({ problem, resolved }: Job, flags: ScaleFlags): Design {
   const { method } = problem.solver;
-  const names = flags.methods ?? (method === "auto" ? methods : [method]);
+  const names =
+    flags.methods ?? (method === "auto" ? ["direct", "polarized-traces", "l-sweeps"] : [method]);
   const unknown = names.find((name) => !methods.includes(name as never));
   if (unknown !== undefined)
     throw new InputError(`--methods: ${JSON.stringify(unknown)} is none of ${methods.join(", ")}`);

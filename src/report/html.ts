@@ -72,6 +72,9 @@ footer { margin-top: 2.5rem }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: 0.25rem 1.3rem 0.25rem 0; text-align: left; vertical-align: top;
   border-bottom: 1px solid #e6e9ee }
+h3 { font-size: 1rem; margin-bottom: 0 }
+.wide, .wide .note { font-size: 0.8rem; white-space: nowrap }
+.wide th, .wide td { padding-right: 0.9rem }
 th { position: sticky; top: 0; background: #fff; font-weight: 600 }
 .good, .bad { padding: 0.6rem 0.9rem; border-left: 4px solid; white-space: pre-line }
 .good { background: #e9f6ec; border-color: #23803c }

@@ -107,7 +107,8 @@ export function activityOf({ entries, cut }: Timeline): Activity {
     .flatMap((items) => pairMessages(items, ({ operation }) => operation))
     .filter(({ sent, received }) => sent.worker !== received.worker)
     .map(({ sent, received }) => ({
-      ...between(sent.operation.issued, received.operation.done),
+      // Two processes' clocks may disagree by more than a message takes.
+      ...between(sent.operation.issued, Math.max(sent.operation.issued, received.operation.done)),
       ...{ from: sent.worker, to: received.worker, sent: sent.operation },
     }));
   const end = entries.reduce((last, { log }) => Math.max(last, log.end - origin), 0);

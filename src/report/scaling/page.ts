@@ -38,30 +38,35 @@ function rowTable(experiment: Experiment, rows: readonly Row[]): Content {
     isMarked ? html`<mark>${text} ${mark}</mark>` : text;
   const called = (heading: string): string =>
     predicted ? `Predicted ${heading.toLowerCase()}` : heading;
+  const columns: Record<string, (row: Row) => Content> = {
+    [variable === "threads" ? "Threads" : "Workers"]: (row) =>
+      marked(withCommas(row.workers * row.threads), "†", row.oversubscribed),
+    ...(variable === "sources" && { Sources: ({ sources }: Row) => sources }),
+    ...((variable === "unknowns" || experiment === "weak") && {
+      Hz: ({ hz }: Row) => rounded(hz, 3),
+      Unknowns: ({ unknowns }: Row) => withCommas(unknowns),
+    }),
+    Subdomains: ({ subdomains }) => subdomains,
+    [called("Time (s)")]: ({ seconds: median, fastestSeconds, slowestSeconds }) => [
+      seconds(median),
+      fastestSeconds !== slowestSeconds &&
+        html` <span class="note">${seconds(fastestSeconds!)}–${seconds(slowestSeconds!)}</span>`,
+    ],
+    [called("Speed-up")]: ({ speedUp }) => speedUp.toFixed(2),
+    [called("Efficiency")]: ({ efficiency }) => `${Math.round(100 * efficiency)}%`,
+    Iterations: ({ iterations, converged }) => marked(`${iterations}`, "‡", !converged),
+    [called("Memory")]: ({ peakMemoryBytes }) => formatBytes(peakMemoryBytes),
+    [called("Traffic")]: ({ workerBytes }) => formatBytes(workerBytes),
+    ...(!predicted && {
+      Coordinator: ({ coordinatorBytes }: Row) => formatBytes(coordinatorBytes!),
+    }),
+  };
+  const methods = [...new Set(rows.map(({ method }) => method))];
   return [
-    table(rows, {
-      Method: ({ method }) => method,
-      "Workers × threads": (row) =>
-        marked(`${withCommas(row.workers)} × ${row.threads}`, "†", row.oversubscribed),
-      ...(variable === "sources" && { Sources: ({ sources }: Row) => sources }),
-      ...((variable === "unknowns" || experiment === "weak") && {
-        Hz: ({ hz }: Row) => rounded(hz, 3),
-        Unknowns: ({ unknowns }: Row) => withCommas(unknowns),
-      }),
-      Subdomains: ({ subdomains }) => subdomains,
-      [called("Time (s)")]: ({ seconds: median, fastestSeconds, slowestSeconds }) => [
-        seconds(median),
-        fastestSeconds !== slowestSeconds &&
-          html` <span class="note">${seconds(fastestSeconds!)}–${seconds(slowestSeconds!)}</span>`,
-      ],
-      [called("Speed-up")]: ({ speedUp }) => speedUp.toFixed(2),
-      [called("Efficiency")]: ({ efficiency }) => `${Math.round(100 * efficiency)}%`,
-      Iterations: ({ iterations, converged }) => marked(`${iterations}`, "‡", !converged),
-      [called("Memory")]: ({ peakMemoryBytes }) => formatBytes(peakMemoryBytes),
-      [called("Traffic")]: ({ workerBytes }) => formatBytes(workerBytes),
-      ...(!predicted && {
-        Coordinator: ({ coordinatorBytes }: Row) => formatBytes(coordinatorBytes!),
-      }),
+    methods.map((name) => {
+      const own = rows.filter(({ method }) => method === name);
+      return html`<h3>${name}</h3>
+        <div class="wide">${table(own, columns)}</div>`;
     }),
     rows.some((row) => row.oversubscribed) &&
       html`<p class="note">† More threads than cores, so its time says little about scaling.</p>`,

@@ -11,15 +11,15 @@ import type { ScalePicture } from "./page.js";
 interface Quantity {
   readonly title: string;
   readonly unit: string;
-  readonly log?: boolean;
+  readonly scale?: "log" | "count";
   of(row: Row): number;
 }
 
 const QUANTITIES: Quantity[] = [
-  { title: "Time", unit: "Seconds", log: true, of: (row) => row.seconds },
+  { title: "Time", unit: "Seconds", scale: "log", of: (row) => row.seconds },
   { title: "Speed-up", unit: "Times as fast", of: (row) => row.speedUp },
   { title: "Efficiency", unit: "%", of: (row) => 100 * row.efficiency },
-  { title: "Iterations", unit: "Most of any source", of: (row) => row.iterations },
+  { title: "Iterations", unit: "Most of any source", scale: "count", of: (row) => row.iterations },
   { title: "Memory of a worker", unit: "MB", of: (row) => row.peakMemoryBytes / 1e6 },
   { title: "Traffic between workers", unit: "MB", of: (row) => row.workerBytes / 1e6 },
 ];
@@ -80,12 +80,12 @@ function panelsOf(experiment: Experiment, rows: readonly Row[], methods: string[
       x: own.map((row) => row[variable]),
       y: own.map(quantity.of),
     }));
-    const log = quantity.log || (predicting && quantity.title === "Speed-up");
+    const scale = predicting && quantity.title === "Speed-up" ? "log" : quantity.scale;
     const top = 1.08 * Math.max(...rows.map(quantity.of)) || 1;
     return linePlot({
       title: predicting ? `Predicted ${quantity.title.toLowerCase()}` : quantity.title,
       x,
-      y: { label: quantity.unit, ...(log ? { scale: "log" } : { range: [0, top] }) },
+      y: { label: quantity.unit, scale, range: scale === "log" ? undefined : [0, top] },
       series,
       perRow: 3,
       height: 170,
