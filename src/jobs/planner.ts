@@ -7,6 +7,7 @@ import type { Model } from "../equations/helmholtz/model.js";
 import type { MethodName, System } from "../methods/method.js";
 import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
+import { takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
@@ -62,7 +63,7 @@ function methodsFor({ solver }: Problem): MethodName[] {
       `solver.subdomains: ${JSON.stringify(subdomains)} does not suit the method "${method}". ` +
         "direct takes none, polarized-traces a number of layers, and l-sweeps a pair such as [4, 4]",
     );
-  return names;
+  return takingKeys(solver, names);
 }
 
 function peakBytes(option: Option): number {
@@ -259,8 +260,8 @@ export function fallbackFor(
   const { method, precision } = stage.system.decomposition;
   const { solver } = problem;
   const attempts: Partial<Problem["solver"]>[] = [];
-  if (method !== "direct" && solver.method === "auto" && solver.subdomains === undefined)
-    attempts.push({ method: "direct" });
+  const open = solver.subdomains === undefined && methodsFor(problem).includes("direct");
+  if (method !== "direct" && open) attempts.push({ method: "direct" });
   if (precision === "single" && solver.precision === "auto")
     attempts.push({ method, precision: "double" });
 

@@ -2,10 +2,10 @@ import type { Discretisation } from "../equations/helmholtz/discretisation.js";
 import type { Model } from "../equations/helmholtz/model.js";
 import type { Survey } from "../equations/helmholtz/survey.js";
 import type { Precision } from "../kernels/layout.js";
-import type { MethodName, Stopping } from "../methods/method.js";
+import type { MethodName, Stopping, SweepOptions } from "../methods/method.js";
 
 /** The job's `solver` section. Whatever is `auto` or absent is the planner's to choose. */
-export interface SolverOptions extends Stopping {
+export interface SolverOptions extends Stopping, SweepOptions {
   readonly method: MethodName | "auto";
   readonly precision: Precision | "auto";
   /** A number of layers, or a checkerboard's cells along its two axes. */

@@ -170,6 +170,18 @@ export const solverSchema = section({
   axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
   pad: optional("The absorbing nodes around each layer or cell", whole(1, 1000)),
   windows: optional("For l-sweeps, four shifted passes in place of one", z.boolean()),
+  sweep: optional(
+    "For polarized-traces: one sweep after the other (the default), or both at once",
+    choice(["gauss-seidel", "jacobi"]),
+  ),
+  krylov: optional(
+    "For polarized-traces: what accelerates the sweeps; gmres",
+    choice(["gmres", "bicgstab", "none"]),
+  ),
+  closure: optional(
+    "For polarized-traces: what makes a wave at a cut one-way; jump",
+    choice(["jump", "annihilation", "extrapolation"]),
+  ),
   spread: optional(
     "Deal the subdomains to all workers, rather than make copies. Default: true if `subdomains` is given",
     z.boolean(),

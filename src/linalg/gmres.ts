@@ -27,7 +27,22 @@ export interface KrylovOutcome {
   readonly history: number[][];
 }
 
-/** Overwrites `x` with the solution, starting from zero. Stores two vectors an iteration. */
+/** Overwrites `x` with the solution, starting from zero. Each `step` counts as an iteration. */
+export type KrylovMethod = typeof gmres;
+
+/** The products ⟨left[i], right⟩ over all participants, in one sum. */
+export async function innerProducts(
+  host: Host,
+  system: KrylovSystem,
+  left: readonly Block[],
+  right: Block,
+): Promise<Scalars[]> {
+  const measured = (v: Block): Block => system.measured?.(v) ?? v;
+  const all = await system.sum(await dots(host, left.map(measured), measured(right)));
+  return left.map((_, i) => all.slice(2 * right.width * i, 2 * right.width * (i + 1)));
+}
+
+/** A `KrylovMethod` that stores two vectors an iteration. */
 export function gmres(
   host: Host,
   system: KrylovSystem,
@@ -36,11 +51,8 @@ export function gmres(
   { targets, maxIterations }: KrylovLimits,
 ): Promise<KrylovOutcome> {
   const { width } = b;
-  const measured = (v: Block): Block => system.measured?.(v) ?? v;
-  const products = async (left: Block[], right: Block): Promise<Scalars[]> => {
-    const all = await system.sum(await dots(host, left.map(measured), measured(right)));
-    return left.map((_, i) => all.slice(2 * width * i, 2 * width * (i + 1)));
-  };
+  const products = (left: Block[], right: Block): Promise<Scalars[]> =>
+    innerProducts(host, system, left, right);
 
   return withScope(host, async ({ heap }) => {
     let norms = normsFrom((await products([b], b))[0]);

@@ -1,12 +1,4 @@
-type Complex = readonly [re: number, im: number];
-
-const times = (a: Complex, b: Complex): Complex => [
-  a[0] * b[0] - a[1] * b[1],
-  a[0] * b[1] + a[1] * b[0],
-];
-const plus = (a: Complex, b: Complex): Complex => [a[0] + b[0], a[1] + b[1]];
-const scaled = (a: Complex, by: number): Complex => [a[0] * by, a[1] * by];
-const conjugate = (a: Complex): Complex => [a[0], -a[1]];
+import { type Complex, conjugate, plus, scaled, times } from "./complex.js";
 
 /** The small problem of GMRES, min ‖βe₁ − Hy‖, kept triangular by Givens rotations. */
 export class Hessenberg {

@@ -4,6 +4,13 @@ import type { Precision } from "../kernels/layout.js";
 
 export type MethodName = "direct" | "polarized-traces" | "l-sweeps";
 
+/** How polarized traces iterates. Each key's first choice is its default. */
+export interface SweepOptions {
+  readonly sweep?: "gauss-seidel" | "jacobi";
+  readonly krylov?: "gmres" | "bicgstab" | "none";
+  readonly closure?: "jump" | "annihilation" | "extrapolation";
+}
+
 /** How one frequency's system is cut up and factored. */
 export interface Decomposition {
   readonly method: MethodName;
@@ -15,6 +22,7 @@ export interface Decomposition {
   readonly cuts: readonly (readonly number[])[];
   /** For polarized traces: the absorbing planes at each cut. */
   readonly layerPad?: number;
+  readonly sweeps?: SweepOptions;
   /** For l-sweeps: each cell's absorbing pad, and whether sources are split into windows. */
   readonly cells?: { readonly pad: number; readonly peak: number; readonly windows: boolean };
 }

@@ -5,6 +5,7 @@ import { vectorTasks } from "../linalg/vectors.js";
 import { factorTask } from "../multifrontal/factor.js";
 import { solveTask } from "../multifrontal/solve.js";
 import { stepTask } from "./l-sweeps/step.js";
+import { closureTask } from "./polarized-traces/closures.js";
 import { separateTask } from "./wavefields.js";
 
 /** Everything that a pool's threads can be asked to run. */
@@ -16,4 +17,5 @@ export const tasks: readonly Task<never, unknown>[] = [
   ...helmholtzTasks,
   separateTask,
   stepTask,
+  closureTask,
 ];

@@ -1,7 +1,8 @@
 import { slab, volume, wholeBox } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import type { Precision } from "../../kernels/layout.js";
-import type { System } from "../../methods/method.js";
+import type { SweepOptions, System } from "../../methods/method.js";
+import { LARGEST_CLOSED_PLANE } from "../../methods/polarized-traces/closures.js";
 import { factoredBox } from "../../methods/subdomain.js";
 import { PER_MESSAGE, PER_TASK, touchSeconds } from "./costs.js";
 import { baseBytes, evenCuts, type Option, type Situation } from "./situation.js";
@@ -45,6 +46,24 @@ function iterationsFor(tolerance: number, layers: number): number {
   return layers === 1 ? 0 : -Math.log10(tolerance) * (0.5 + 0.06 * Math.log2(layers));
 }
 
+/** What the job's choice of sweeps costs: factors on the default's figures, and each layer's closure. */
+function variantCosts(
+  { sweep, krylov, closure = "jump" }: SweepOptions,
+  area: number,
+): { iterations: number; vectors: number; bytes: number; seconds: number } {
+  if (closure !== "jump" && area > LARGEST_CLOSED_PLANE)
+    throw new InputError(
+      `solver.closure: ${closure} takes cuts of at most ${LARGEST_CLOSED_PLANE} nodes, and these have ${area}. Use jump`,
+    );
+  const dense = closure === "jump" ? 0 : area ** 2;
+  return {
+    iterations: (sweep === "jacobi" ? 2 : 1) * (krylov === "none" ? 1.5 : 1),
+    vectors: sweep === "jacobi" ? 5 / 3 : 1,
+    bytes: 36 * dense,
+    seconds: 40e-9 * dense * area,
+  };
+}
+
 function optionsFor(
   situation: Situation,
   axis: number,
@@ -55,9 +74,11 @@ function optionsFor(
   const { problem, discretisation, shots, worker, workers } = situation;
   const { shape } = discretisation;
   const cuts = shape.map((length, a) => (a === axis ? evenCuts(length, layers, pad) : [0, length]));
+  const { sweep, krylov: accelerator, closure } = problem.solver;
+  const sweeps = { sweep, krylov: accelerator, closure };
   const system: System = {
     discretisation,
-    decomposition: { method: "polarized-traces", precision, cuts, layerPad: pad },
+    decomposition: { method: "polarized-traces", precision, cuts, layerPad: pad, sweeps },
   };
   const boxes = Array.from({ length: layers }, (_, l) =>
     situation.costs(factoredBox(system, l).shape, precision),
@@ -66,13 +87,16 @@ function optionsFor(
     boxes.reduce((sum, box) => sum + of(box), 0);
   const middle = boxes[layers >> 1];
   const area = volume(shape) / shape[axis];
+  const variant = variantCosts(sweeps, area);
   // The two pairs of planes reach about twice what one does, short of everything.
   const onePair = middle.share(slab(wholeBox(middle.shape), axis, pad - 1, 2));
   const bothPairs = Math.min(1, 1.5 * onePair);
   const restarts =
     precision === "single" ? Math.ceil(Math.log10(problem.solver.tolerance) / -5.01) : 1;
   const iterations =
-    iterationsFor(problem.solver.tolerance, layers) * (pad < 3 ? 1.25 : 1) + restarts - 1;
+    iterationsFor(problem.solver.tolerance, layers) * variant.iterations * (pad < 3 ? 1.25 : 1) +
+    restarts -
+    1;
   const passes = restarts * (3 + bothPairs) + 2 * iterations * (onePair + bothPairs);
   const steps = 2 * (iterations + restarts) * layers;
 
@@ -110,7 +134,8 @@ function optionsFor(
       ].map((blocksInFlight): Option => {
         const solveBytes = boxes.map(
           (box) =>
-            blocksInFlight * (2 * box.fieldBytes(width) + pairBytes * (3 * iterations + 6)) +
+            blocksInFlight *
+              (2 * box.fieldBytes(width) + variant.vectors * pairBytes * (3 * iterations + 6)) +
             (Math.min(blocksInFlight, worker.threads) * span * box.solveBytes(width)) / layers,
         );
         const fresh = Math.max(
@@ -135,6 +160,7 @@ function optionsFor(
                 box.factorBytes +
                 box.matrixBytes * (1 - (2 * pad - 2) / box.shape[axis]) +
                 24 * box.nodes +
+                variant.bytes +
                 800 * area * (shape.length === 3 ? 1 : 0.4),
             ),
             solveBytes,
@@ -142,7 +168,7 @@ function optionsFor(
             baseBytes: baseBytes(worker),
           },
           factorSeconds:
-            (crowding * total((box) => box.factorSeconds + 6 * PER_TASK) +
+            (crowding * total((box) => box.factorSeconds + variant.seconds + 6 * PER_TASK) +
               touchSeconds(factorBytes)) /
             worker.threads,
           solveSeconds: (blocks / blocksInFlight) * cycle + touchSeconds(fresh) / worker.threads,

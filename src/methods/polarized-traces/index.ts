@@ -4,9 +4,9 @@ import type { System } from "../method.js";
 import { factorPadded, paddedBox, paddedStretch } from "../padding.js";
 import type { Method } from "../solver.js";
 import { Layer } from "./layer.js";
-import { Sweeps } from "./sweeps.js";
+import { sweepsFor } from "./variants.js";
 
-/** GMRES starts again from the true residual after this many iterations, which bounds its memory. */
+/** Sweeps start again from the true residual after this many iterations, which bounds GMRES's memory. */
 const RESTART = 40;
 
 function factoredBox(system: System, owned: Box): Box {
@@ -28,12 +28,13 @@ export const polarizedTraces: Method = {
       paddedStretch(place, padded),
     );
     const layer = new Layer(host, frame, factors, padded, axis);
+    const sweeps = await sweepsFor(host, layer, place.system.decomposition.sweeps);
     return {
       frame,
       correct: (run, r, x, mode, { targets, maxIterations }) =>
         withScope(run.host, (scoped) => {
           const limits = { targets, maxIterations: Math.min(RESTART, maxIterations) };
-          return new Sweeps(scoped, run.exchange, layer, x.width).solve(r, x, mode, limits);
+          return sweeps(scoped, run.exchange, x.width).solve(r, x, mode, limits);
         }),
     };
   },

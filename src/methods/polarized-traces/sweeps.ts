@@ -3,33 +3,15 @@
 // up-going pair u. A sweep down eliminates d, and GMRES finds u, preconditioned by a sweep up.
 //
 // This is the program of layer ℓ. It holds the unknowns of the cut above it, ℓ − 1.
-import { type Host, withScope } from "../../kernels/host.js";
-import {
-  allocateBlock,
-  type Block,
-  rowsOf,
-  scalars,
-  type SparseBlock,
-} from "../../linalg/block.js";
-import { gmres, type KrylovLimits, type KrylovOutcome } from "../../linalg/gmres.js";
-import { combine, type Mode } from "../../linalg/vectors.js";
-import { type Exchange, sumOverSubdomains } from "../exchange.js";
-import type { Layer, Side } from "./layer.js";
+import { withScope } from "../../kernels/host.js";
+import { allocateBlock, type Block, rowsOf, type SparseBlock } from "../../linalg/block.js";
+import type { KrylovLimits, KrylovOutcome } from "../../linalg/gmres.js";
+import type { Mode } from "../../linalg/vectors.js";
+import { sumOverSubdomains } from "../exchange.js";
+import { LayerProgram } from "./program.js";
 
-export class Sweeps {
-  /** What the neighbours last sent: d[ℓ−1] from the top, and u[ℓ] from the bottom. */
-  private readonly incoming: Record<Side, Block>;
-
-  constructor(
-    private readonly host: Host,
-    private readonly exchange: Exchange,
-    private readonly layer: Layer,
-    private readonly width: number,
-  ) {
-    const pair = (side: Side): Block => allocateBlock(host.heap, layer.pairRows[side], width);
-    this.incoming = { top: pair("top"), bottom: pair("bottom") };
-  }
-
+/** Gauss–Seidel sweeps: each one uses what the one before it has just found. */
+export class Sweeps extends LayerProgram {
   async solve(f: SparseBlock, x: Block, mode: Mode, limits: KrylovLimits): Promise<KrylovOutcome> {
     const { host, exchange, layer, width } = this;
     // A Krylov vector is a mismatch e and then T(e). The volume residual f − Hw is exactly ±T(e), so
@@ -49,7 +31,7 @@ export class Sweeps {
       measured: (v: Block): Block => rowsOf(v, rows, 2 * rows),
       sum: (values: Float64Array): Promise<Float64Array> => sumOverSubdomains(exchange, values),
     };
-    const outcome = await gmres(host, system, g, u, limits);
+    const outcome = await this.variant.krylov(host, system, g, u, limits);
 
     this.send("top", u);
     await this.receive("bottom");
@@ -65,6 +47,7 @@ export class Sweeps {
     if (between) {
       await layer.sources(host, "bottom", below, z);
       await layer.solveTraces(host, "bottom", z, "top", z);
+      await this.polarize("top", z);
     }
     await this.sum(z, [[1, y]], between ? "add" : "overwrite");
     this.send("top", z);
@@ -92,13 +75,13 @@ export class Sweeps {
         : layer.solveTraces(host, "traces", w, "traces", w));
 
       // d[ℓ] ← bot(w) − (u[ℓ].a, 0)
-      await this.sum(upper(bottom), [[-1, upper(below)]], "add");
+      await this.polarize("bottom", bottom, below);
       this.send("bottom", bottom);
       if (!mismatch) return;
 
       // e[ℓ−1] ← top(w) − (0, d[ℓ−1].b) − u[ℓ−1]
       const e = upper(mismatch);
-      await this.sum(lower(top), [[-1, lower(d)]], "add");
+      await this.polarize("top", top, d);
       await this.sum(
         e,
         [
@@ -109,26 +92,5 @@ export class Sweeps {
       );
       await layer.sources(host, "top", e, lower(mismatch));
     });
-  }
-
-  private sum(out: Block, terms: [number, Block][], mode: Mode): Promise<void> {
-    const scaled = terms.map(
-      ([factor, block]) => [scalars(this.width, () => factor), block] as const,
-    );
-    return combine(this.host, out, scaled, mode);
-  }
-
-  private neighbour(side: Side): number {
-    return this.exchange.self + (side === "top" ? -1 : 1);
-  }
-
-  private send(side: Side, pair: Block): void {
-    if (pair.rows > 0) this.exchange.send(this.neighbour(side), "trace", pair.values);
-  }
-
-  private async receive(side: Side): Promise<Block> {
-    const pair = this.incoming[side];
-    if (pair.rows > 0) pair.values.set(await this.exchange.receive(this.neighbour(side), "trace"));
-    return pair;
   }
 }

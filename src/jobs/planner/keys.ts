@@ -1,0 +1,22 @@
+import { InputError } from "../../core/errors.js";
+import type { MethodName } from "../../methods/method.js";
+import type { SolverOptions } from "../problem.js";
+
+/** The keys of `solver` that only some methods take. */
+const TAKEN_BY: Partial<Record<keyof SolverOptions, MethodName[]>> = {
+  sweep: ["polarized-traces"],
+  krylov: ["polarized-traces"],
+  closure: ["polarized-traces"],
+};
+
+/** Those of the methods that take every key given. Refuses a key that leaves none. */
+export function takingKeys(solver: SolverOptions, methods: MethodName[]): MethodName[] {
+  return Object.entries(TAKEN_BY).reduce((left, [key, takers]) => {
+    if (solver[key as keyof SolverOptions] === undefined) return left;
+    const taking = left.filter((name) => takers.includes(name));
+    if (taking.length > 0) return taking;
+    throw new InputError(
+      `solver.${key}: this is for ${takers.join(" or ")}, and the job's other keys ask for ${left.join(" or ")}`,
+    );
+  }, methods);
+}
