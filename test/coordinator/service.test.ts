@@ -180,10 +180,10 @@ test("truncated, oversized and malformed messages harm no running job", async ()
 
 test("after a kill -9 of the coordinator, the job goes on from its finished blocks", async () => {
   const job = layeredJob({
-    sources: 24,
+    sources: 12,
     frequencies: [18],
-    solver: layers(6, { blockSize: 2, spread: true }),
+    solver: layers(6, { blockSize: 1, spread: true }),
   });
   const { client } = await survive(cluster, job, "the coordinator killed");
-  expect(client.stderr).toMatch(/Resuming with \d+ of 24/);
+  expect(client.stderr).toMatch(/Resuming with \d+ of 12/);
 });
