@@ -15,25 +15,32 @@ type Cells = NonNullable<Decomposition["cells"]>;
 /** A pad's thickness in typical wavelengths, by dimension. */
 const PAD_WAVELENGTHS: Record<number, number> = { 2: 0.7, 3: 0.5 };
 
-/** Of a sample, which is enough to size a pad. */
-function meanOf(values: Property): number {
-  if (typeof values === "number") return values;
-  const count = Math.min(values.length, 4093);
-  let sum = 0;
-  for (let i = 0; i < count; i++)
-    sum += values[Math.floor((i * 0.6180339887 * values.length) % values.length)];
-  return sum / count;
+/** Below this ratio of fastest to slowest, the pads reflect more than the medium does. */
+const NEARLY_CONSTANT = 1.1;
+
+/** Enough values to design a pad from. */
+function sampleOf(values: Property): number[] {
+  if (typeof values === "number") return [values];
+  return Array.from(
+    { length: Math.min(values.length, 4093) },
+    (_, i) => values[Math.floor(((i * 0.6180339887) % 1) * values.length)],
+  );
 }
 
 function cellsFor({ problem, discretisation }: Situation): Cells {
   const { frequencyHz, damping, shape } = discretisation;
   const omega = Math.hypot(2 * Math.PI * frequencyHz, damping);
-  const kappa = (omega * cellSize(discretisation)) / meanOf(problem.model.velocity);
+  const speeds = sampleOf(problem.model.velocity);
+  const mean = speeds.reduce((sum, speed) => sum + speed) / speeds.length;
+  const kappa = (omega * cellSize(discretisation)) / mean;
   const wavelength = (2 * Math.PI) / kappa;
   const suited = Math.max(4, Math.min(10, Math.round(PAD_WAVELENGTHS[shape.length] * wavelength)));
   const { pad = suited, windows = true } = problem.solver;
-  // The wider the grid in wavelengths, the flatter the angles at which waves meet the pads.
-  const strength = Math.max(25 / (pad + 0.5), 0.7 * Math.log(kappa * Math.max(...shape)));
+  // The wider a uniform grid is in wavelengths, the flatter the angles at which waves meet the pads.
+  // Among reflectors a gentle pad does better, since the cell then sees further into it.
+  const uniform = Math.max(...speeds) < NEARLY_CONSTANT * Math.min(...speeds);
+  const grazing = uniform ? 0.7 * Math.log(kappa * Math.max(...shape)) : 0;
+  const strength = Math.max(25 / (pad + 0.5), grazing);
   return { pad, peak: strength / kappa, windows };
 }
 
