@@ -1,6 +1,6 @@
 // What a second worker buys, and what workers and the coordinator hold and carry. It needs two idle
 // cores.
-// npm run bench:workers -- [l-sweeps] [polarized-traces] [traffic] [memory]
+// npm run bench:workers -- [beams] [cells] [layers] [traffic] [memory]
 import { localCapacities } from "../client/capacity.js";
 import { measure } from "../client/measure.js";
 import { formatBytes } from "../src/core/units.js";
@@ -56,17 +56,24 @@ const BOARDS = [
 ];
 
 const parts = {
-  "l-sweeps": () =>
+  beams: () =>
     speedUp(
-      "L-sweeps, one source, 6 × 4 cells",
-      problemFor("l-sweeps", [1200, 800], 1, { subdomains: [6, 4] }),
+      "L-sweeps in 3D, one source, 4 × 3 beams",
+      problemFor("l-sweeps", [96, 72, 12], 1, { subdomains: [4, 3] }),
       1.6,
     ),
 
-  "polarized-traces": () =>
+  cells: () =>
     speedUp(
-      "Polarized traces, 192 sources in blocks of 16, 8 layers",
-      problemFor("polarized-traces", [640, 300], 192, { subdomains: 8, blockSize: 16, axis: "x" }),
+      "L-sweeps in 2D, one source, 4 × 3 cells",
+      problemFor("l-sweeps", [1000, 750], 1, { subdomains: [4, 3] }),
+      1.6,
+    ),
+
+  layers: () =>
+    speedUp(
+      "Polarized traces in 3D, 160 sources in blocks of 8, 4 layers",
+      problemFor("polarized-traces", [64, 16, 16], 160, { subdomains: 4, blockSize: 8, axis: "x" }),
       1.7,
     ),
 
