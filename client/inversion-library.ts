@@ -133,6 +133,7 @@ export async function objective(input: FwiInput, options: SolveOptions = {}): Pr
   const keep = randomBytes(6).toString("hex");
   const warnings = [...job.warnings];
   const onMessage = (text: string): unknown => warnings.includes(text) || warnings.push(text);
+  let underWay = false;
   const free = (values: Float64Array): Float64Array =>
     values.map((value, node) => (strategy.bounds.fixed?.[node] ? 0 : value));
 
@@ -144,8 +145,16 @@ export async function objective(input: FwiInput, options: SolveOptions = {}): Pr
       .reduce((most, one) => Math.max(most, FEWEST_POINTS * cellSize(one) * one.frequencyHz), 0);
     const simulate: Simulator = async (request) => {
       const work = workFor(job, request, true);
-      const outcome = await session.run(work, { name, keep, signal, onProgress, onMessage });
+      const outcome = await session.run(work, {
+        name,
+        keep,
+        signal,
+        onProgress,
+        onMessage,
+        underWay,
+      });
       const simulation = resultOf(outcome, signal);
+      underWay = true;
       if (
         outcome.tallies.some(({ residuals }) => residuals.some((r) => misses(r, outcome.tolerance)))
       )

@@ -4,7 +4,8 @@ import { randomBytes } from "node:crypto";
 import { channelCount } from "../src/equations/helmholtz/survey.js";
 import { firstState, type InversionState, isFinished } from "../src/inverse/fwi/inversion.js";
 import { iterate } from "../src/inverse/fwi/inversion.js";
-import { evaluationOf, inverseRootDiagonal } from "../src/inverse/fwi/objective.js";
+import { evaluationOf } from "../src/inverse/fwi/objective.js";
+import { pseudoHessianScaling } from "../src/inverse/fwi/preconditioner.js";
 import type { Request, Simulation } from "../src/inverse/fwi/simulator.js";
 import type { Vector } from "../src/inverse/vectors.js";
 import type { FwiJob } from "../src/jobs/fwi/load.js";
@@ -58,6 +59,7 @@ export class InversionRun {
   private readonly origin: number;
   private readonly label = randomBytes(6).toString("hex");
   private readonly told = new Set<string>();
+  private underWay = false;
   /** Of the latest gradient. */
   private latest?: { request: Request; simulation: Simulation };
 
@@ -119,7 +121,7 @@ export class InversionRun {
     );
     const { fixed } = strategy.bounds;
     const scaling =
-      output.image && inverseRootDiagonal(last.illumination, velocity, density, fixed);
+      output.image && pseudoHessianScaling(last.illumination, velocity, density, fixed);
     const { gradient } = evaluationOf(last, { frequencies }, shots);
     const status = this.accounts.missedSolves > 0 ? "unconverged" : "converged";
     return {
@@ -150,8 +152,10 @@ export class InversionRun {
       if (!told.has(text)) options.onMessage?.(text);
       told.add(text);
     };
-    const outcome = await this.session.run(work, { ...options, name: job.name, keep, onMessage });
+    const own = { name: job.name, keep, onMessage, underWay: this.underWay };
+    const outcome = await this.session.run(work, { ...options, ...own });
     const simulation = resultOf(outcome, options.signal);
+    this.underWay = true;
     this.accounts = charge(this.accounts, request.operation, request.frequencies, outcome);
     if (request.operation === "gradient") this.latest = { request, simulation };
     return simulation;

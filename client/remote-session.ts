@@ -101,8 +101,8 @@ export class RemoteSession implements Session {
 
   private submission(id: string, work: Work, options: RunOptions): Submission {
     const name = (options.name ?? "").replace(/\p{Cc}/gu, " ").slice(0, 200) || "job";
-    const { keep = true, notes } = options;
-    return { id, name, work, keep, notes, minWorkers: this.minWorkers };
+    const { keep = true, notes, underWay } = options;
+    return { id, name, work, keep, notes, underWay, minWorkers: underWay ? 1 : this.minWorkers };
   }
 
   private async runOnce(work: Work, options: RunOptions): Promise<RunOutcome<unknown>> {

@@ -24,6 +24,11 @@ export interface RunOptions {
    * and wavefields come back in memory.
    */
   readonly checkpoint?: { readonly folder: string; readonly resume: boolean };
+  /**
+   * Whether it continues earlier jobs of this session. A service then treats it like a job that has
+   * begun: it goes on with the workers that are left, and waits for more only if it does not fit.
+   */
+  readonly underWay?: boolean;
   /** Plain data that a service keeps with the job, for a client that attaches later. */
   readonly notes?: unknown;
   /** Aborting it ends the job as "cancelled". */

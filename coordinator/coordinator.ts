@@ -21,6 +21,8 @@ export interface JobOrder {
   readonly minWorkers: number;
   /** Whether an earlier process had it. Its workers are on their way back, but maybe not all. */
   readonly restored?: boolean;
+  /** Whether it continues earlier jobs, and so waits for workers rather than failing to fit. */
+  readonly underWay?: boolean;
   readonly journal?: Journal;
   /** Needed if the workload has fields. */
   readonly fields?: FieldStore;
@@ -73,7 +75,7 @@ export class Coordinator {
 
   /** Queues a job. Throws, and changes nothing, if its journal cannot be opened or resumed. */
   start(order: JobOrder): RunningJob {
-    const { id, workload, keep, restored = false } = order;
+    const { id, workload, keep, restored = false, underWay = false } = order;
     const { shots, stages } = workload;
     const ledger = new Ledger(workload, order.journal);
     let resolve!: OpenJob["resolve"];
@@ -86,7 +88,7 @@ export class Coordinator {
     if (ledger.solved > 0) job.onMessage?.(`Resuming with ${ledger.solved} of ${total} solved.`);
     const minWorkers = restored && ledger.solved > 0 ? 1 : order.minWorkers;
     const spec = { id, planner: workload, shots, todo: [...ledger.todo], keep, minWorkers };
-    this.dispatch({ kind: "job-submitted", job: { ...spec, patient: restored } });
+    this.dispatch({ kind: "job-submitted", job: { ...spec, patient: restored || underWay } });
     return job;
   }
 

@@ -234,7 +234,7 @@ export class Queue {
 
   private start(
     item: Item,
-    { id, name, work, keep, minWorkers }: Submission,
+    { id, name, work, keep, minWorkers, underWay }: Submission,
     how: "new" | "resumed" | "restored",
   ): void {
     const workload = workloadFor(work);
@@ -246,6 +246,7 @@ export class Queue {
     item.notices = [];
     const running = this.coordinator.start({
       ...{ id, workload, minWorkers, journal, fields: journal, restored: how === "restored" },
+      underWay,
       // One client's labels do not free another's factors.
       keep: typeof keep === "string" ? `${item.heading.ownerKey} ${keep}` : keep,
       onProgress: (progress) => item.watchers.forEach((watcher) => watcher.onProgress?.(progress)),

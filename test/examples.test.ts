@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -35,4 +35,12 @@ test("the library example gets the same datum with source and receiver swapped",
   );
   expect(printed).toContain("converged: data of shape [1, 1, 1]");
   expect(printed).toMatch(/Wavefields .* \[16, \d+, \d+\]/);
+});
+
+test("the inversion example removes most of its model's error", () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep fwi "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("fwi.js", folder))[1]);
+  const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
+  expect(inversion.history.at(-1).modelError).toBeLessThan(0.5);
 });

@@ -9,6 +9,7 @@ import { writeNpy } from "../../src/formats/npy.js";
 import { type FwiJob, loadFwiJob } from "../../src/jobs/fwi/load.js";
 import type { InversionReport, Iteration } from "../../src/jobs/fwi/report.js";
 import { emptyTimeline, type Timeline } from "../../src/jobs/timeline/log.js";
+import type { Progress } from "../../src/jobs/report.js";
 import { writeInversionPictures } from "../../src/report/fwi/index.js";
 import type { InversionResults } from "../../src/report/fwi/results.js";
 import { counted, listHertz } from "../../src/report/wording.js";
@@ -32,15 +33,40 @@ const UNFINISHED_MODEL = "model-unfinished.npy";
 const UNFINISHED_REPORT = "report-unfinished.json";
 /** The page is redrawn no more often than this, nor for more than this share of the time. */
 const REDRAW = { ms: 3000, share: 0.05 };
-/** Evaluations get a progress bar once an iteration takes longer than this. */
-const SLOW_MS = 3000;
+/** An iteration that takes longer than this shows how its evaluations are getting on. */
+const SLOW_MS = 10_000;
+
+/** A line for each iteration, and progress in between only where there is something to wait for. */
+class Commentary {
+  private display?: ProgressDisplay;
+  private timer?: NodeJS.Timeout;
+  private latest?: Progress;
+
+  readonly message = (text: string): void =>
+    this.display ? this.display.message(text) : void process.stderr.write(`${text}\n`);
+
+  readonly update = (progress: Progress): void => {
+    if (progress.phase === "done") return;
+    this.latest = progress;
+    const show = (): void => (this.display ??= showProgress(process.stderr)).update(this.latest!);
+    if (this.display || progress.phase === "waiting-for-workers") show();
+    else this.timer ??= setTimeout(show, SLOW_MS).unref();
+  };
+
+  /** Ends an iteration's progress. */
+  close(): void {
+    clearTimeout(this.timer);
+    this.display?.close();
+    this.display = this.timer = undefined;
+  }
+}
 
 export async function invertCommand(path: string, flags: InvertFlags): Promise<void> {
   const signal = onInterrupt();
   // Workers start while the job is being read.
   const opening = openSession(flags);
   opening.catch(() => {});
-  const progress = showProgress(process.stderr);
+  const progress = new Commentary();
   let output: OutputFolder | undefined;
   try {
     const job = await loadFwiJob(path);
@@ -65,15 +91,12 @@ class Invocation {
   private readonly timeline?: Timeline;
   private readonly warned = new Set<string>();
   private nextDrawing = 0;
-  /** When the step in hand began. */
-  private stepped = performance.now();
-  private slow = false;
 
   constructor(
     private readonly job: FwiJob,
     session: Session,
     private readonly output: OutputFolder,
-    private readonly progress: ProgressDisplay,
+    private readonly progress: Commentary,
     private readonly flags: InvertFlags,
     private readonly signal: AbortSignal,
   ) {
@@ -84,14 +107,9 @@ class Invocation {
       progress.message("There is nothing to resume, so the job starts afresh.");
     else if (checkpoint.exists)
       progress.message("Starting afresh, in place of an unfinished run that --resume continues.");
-    const onProgress: ProgressDisplay["update"] = (now) => {
-      const waits = now.phase === "waiting-for-workers";
-      this.slow ||= waits || performance.now() - this.stepped > SLOW_MS;
-      if (this.slow) progress.update(now);
-    };
     this.checkpoint = checkpoint;
-    const watch = { signal, onProgress, onMessage: progress.message };
     if (flags.trace) session = tracing(session, (this.timeline = emptyTimeline()));
+    const watch = { signal, onProgress: progress.update, onMessage: progress.message };
     this.inversion = new InversionRun(job, session, watch, 0, saved);
   }
 
@@ -100,8 +118,8 @@ class Invocation {
     let conclusion: Conclusion;
     try {
       while (!inversion.finished) {
-        this.stepped = performance.now();
         const iteration = await inversion.step();
+        progress.close();
         await checkpoint.save(inversion.saved);
         if (iteration) progress.message(describe(this.job, iteration));
         if (!inversion.finished && performance.now() >= this.nextDrawing) await this.showSoFar();

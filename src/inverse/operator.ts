@@ -1,4 +1,4 @@
-import { times, type Vector } from "./vectors.js";
+import { plus, times, type Vector } from "./vectors.js";
 
 /** Returns a new vector, and leaves its argument as it was. It may run on a cluster. */
 export type LinearMap = (x: Vector) => Vector | Promise<Vector>;
@@ -34,6 +34,15 @@ export function compose(outer: LinearOperator, ...rest: LinearOperator[]): Linea
     range: outer.range,
     apply: async (x) => outer.apply(await inner.apply(x)),
     applyAdjoint: async (y) => inner.applyAdjoint(await outer.applyAdjoint(y)),
+  };
+}
+
+/** I + factor·A, for a square A. */
+export function plusIdentity(factor: number, operator: LinearOperator): LinearOperator {
+  return {
+    ...operator,
+    apply: async (x) => plus(x, factor, await operator.apply(x)),
+    applyAdjoint: async (y) => plus(y, factor, await operator.applyAdjoint(y)),
   };
 }
 

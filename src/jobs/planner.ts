@@ -99,7 +99,7 @@ function candidatesIn(
       ({ workersPerCopy, memory }) =>
         !spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
     )
-    .map((option) => (problem.demand ? withDemand(option, problem.demand) : option))
+    .map((option) => (problem.demand ? withDemand(option, problem.demand, situation) : option))
     .map((option) => {
       const { system } = option;
       if (!keys.has(system)) keys.set(system, keyOf(model, system));

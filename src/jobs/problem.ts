@@ -27,6 +27,8 @@ export interface SolverOptions extends Stopping, SweepOptions {
 export interface Demand {
   /** Its time, in solves. */
   readonly solves: number;
+  /** What it takes besides on one thread, however few its shots. */
+  readonly secondsPerNode: number;
   /** The further whole fields that it holds for each shot, and the further bytes for each node. */
   readonly fields: number;
   readonly bytesPerNode: number;

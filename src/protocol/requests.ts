@@ -18,6 +18,7 @@ const submission = z.object({
   work: opaque<Work>(),
   keep: z.union([z.boolean(), label]),
   minWorkers,
+  underWay: z.optional(z.boolean()),
   notes: z.optional(z.unknown()),
 });
 export type Submission = z.infer<typeof submission>;

@@ -2,6 +2,7 @@ import { seededRandom } from "../../src/core/random.js";
 import { resolveFwiJob } from "../../src/jobs/fwi/load.js";
 import { workFor } from "../../src/jobs/fwi/requests.js";
 import { workloadFor } from "../../src/jobs/kinds.js";
+import { resolveJob } from "../../src/jobs/load.js";
 import { inlineHost, withScope } from "../../src/kernels/host.js";
 import { loadKernels } from "../../src/kernels/index.js";
 import { subdomainCount } from "../../src/methods/method.js";
@@ -51,7 +52,6 @@ export function rough(shape, low, high, seed) {
 
 /** Loads an inversion whose observed data are what `solve` gives for the velocity `truth`. */
 export async function syntheticJob(input, truth, spoil = (values) => values) {
-  const { resolveJob } = await import("../../src/jobs/load.js");
   const { inversion, ...common } = input;
   const model = { ...common.model, velocity: truth };
   const solver = { method: "direct", tolerance: 1e-8 };
@@ -62,4 +62,27 @@ export async function syntheticJob(input, truth, spoil = (values) => values) {
   const { data } = await runWork({ kind: "forward", problem });
   const observed = { values: spoil(data.values, data.shape) };
   return resolveFwiJob({ problem: "fwi", ...common, inversion, observed }, ".");
+}
+
+const ring = (count) =>
+  Array.from({ length: count }, (_, at) =>
+    [Math.cos, Math.sin].map((part) => Math.round(200 + 185 * part((2 * Math.PI * at) / count))),
+  );
+
+/** A fast disc inside a ring of sources and receivers: a job whose model is the start, and the true velocity. */
+export function ringedDisc() {
+  const shape = [41, 41];
+  const truth = new Float64Array(41 * 41).map((_, node) => {
+    const distance = Math.hypot(Math.floor(node / 41) - 20, (node % 41) - 20);
+    return 2000 + 200 * Math.exp(-((distance / 6) ** 2));
+  });
+  const job = {
+    model: { shape, spacing: 10, velocity: 2000 },
+    frequencies: [15, 30],
+    sources: ring(8),
+    receivers: ring(20),
+    grid: { pointsPerWavelength: 5 },
+    inversion: { iterations: 5, bounds: [1800, 2500] },
+  };
+  return { job, truth };
 }

@@ -10,7 +10,8 @@ import { lbfgs } from "../lbfgs.js";
 import type { Optimiser } from "../optimiser.js";
 import { differences, roughness, totalVariation } from "../regularisers.js";
 import { norm, plus, type Vector } from "../vectors.js";
-import { dataMisfit, evaluationOf, inverseRootDiagonal, preconditioner } from "./objective.js";
+import { dataMisfit, evaluationOf } from "./objective.js";
+import { preconditioner, pseudoHessianScaling, type Shaping } from "./preconditioner.js";
 import type { Selection, Simulator } from "./simulator.js";
 
 export interface Group {
@@ -21,7 +22,7 @@ export interface Group {
 }
 
 /** All that decides the course of an inversion, apart from the data. Plain data. */
-export interface Strategy {
+export interface Strategy extends Shaping {
   readonly groups: readonly Group[];
   readonly bounds: Bounds;
   readonly method: "lbfgs" | "gauss-newton";
@@ -29,8 +30,6 @@ export interface Strategy {
   readonly memory: number;
   readonly innerIterations: number;
   readonly scaling: "pseudo-hessian" | "none";
-  /** The blur of each update along each axis, in wavelengths. */
-  readonly smoothing: readonly number[];
   readonly tikhonov: number;
   readonly totalVariation: number;
   readonly batch?: { readonly size: number; readonly seed: number };
@@ -127,7 +126,7 @@ async function beginGroup(
   const illumination = strategy.scaling === "pseudo-hessian";
   const first = await simulate({ ...selection, operation: "gradient", velocity, illumination });
   const scaling = illumination
-    ? inverseRootDiagonal(first.illumination, velocity, density, fixed)
+    ? pseudoHessianScaling(first.illumination, velocity, density, fixed)
     : Float32Array.from(velocity, (_, node) => (fixed?.[node] ? 0 : 1));
   const known: Cost = {
     ...dataMisfit(simulate, selection, shots),
@@ -163,7 +162,7 @@ export async function iterate(
   const misfit = dataMisfit(simulate, selectionFor(inversion, group, within.iteration), shots);
   const cost = weightedSum([[1, misfit], ...penalties(inversion, strategy.groups[group])]);
   const typical = meanOf(start);
-  const lengths = strategy.smoothing.map((share) => (share * typical) / Math.max(...hz));
+  const wavelength = typical / Math.max(...hz);
   const optimiser: Optimiser =
     strategy.method === "lbfgs" ? lbfgs(strategy.memory) : gaussNewton(strategy.innerIterations);
   const from = { x: velocity, ...(within.evaluation ?? (await cost.evaluate(velocity))) };
@@ -171,7 +170,7 @@ export async function iterate(
     {
       cost,
       bounds: strategy.bounds,
-      precondition: preconditioner(grid, within.scaling, lengths).apply,
+      precondition: preconditioner(grid, within.scaling, strategy, wavelength).apply,
       firstChange: FIRST_CHANGE * typical,
     },
     from,

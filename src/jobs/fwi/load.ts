@@ -140,7 +140,7 @@ function strategyOf(
     );
   return {
     ...{ groups, bounds, method, memory, innerIterations, scaling, smoothing },
-    ...{ tikhonov, totalVariation },
+    ...{ layered: keys.layered, tikhonov, totalVariation },
     ...(batch && batch < shots && { batch: { size: batch, seed } }),
   };
 }

@@ -91,12 +91,12 @@ export interface Weighing {
 
 /** One frequency's data with their weights, refused if nothing could be learned from them. */
 function weigh(
-  { spec, dimensions, shots, slowest }: Weighing,
+  { spec, shots, slowest }: Weighing,
   offsets: Float32Array | undefined,
   observed: Float32Array | Float64Array,
   hz: number,
 ): FrequencyData {
-  const { min = slowest / hz, max = Infinity, power = (dimensions - 1) / 2 } = spec.offsets;
+  const { min = slowest / hz, max = Infinity, power = 0 } = spec.offsets;
   const weights = traceWeights(observed, offsets, { min, max, power });
   const channels = weights.length / shots;
   const live = Array.from({ length: shots }, (_, shot) =>

@@ -41,12 +41,13 @@ const inversionSchema = section({
   smoothing: preset(
     "The blur of each update, in wavelengths",
     either("a number, or one for each axis", [weight, list(weight, 2, 3)]),
-    0,
+    0.025,
   ),
+  layered: preset("Whether updates favour thin, level layers", z.boolean(), true),
   tikhonov: preset("The weight of the penalty on a rough change", weight, 0),
   totalVariation: preset("The weight of the penalty on total variation", weight, 0),
   misfit: preset("How residuals count", choice(["least-squares", "huber"]), "least-squares"),
-  huberThreshold: preset("As a share of the median amplitude", positive, 0.2),
+  huberThreshold: preset("As a share of the median amplitude", positive, 0.1),
   wavelet: preset(
     "The source: estimated for each shot and frequency, of strength 1 as in solve, or given",
     either('"estimate", "unit" or { ricker, file, … }', [
@@ -64,7 +65,7 @@ const inversionSchema = section({
     section({
       min: optional("In metres; one wavelength at the least velocity", weight),
       max: optional("In metres", positive),
-      power: optional("Weights are offset^power; 0.5 in 2D and 1 in 3D", weight.check(z.lte(4))),
+      power: optional("Weights are offset^power; 0", weight.check(z.lte(4))),
     }),
     {},
   ),

@@ -2,12 +2,11 @@
 import { createHash } from "node:crypto";
 import { forEachLine, volume, wholeBox } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
-import { modelPart } from "../../equations/helmholtz/medium.js";
+import { covers, modelPart } from "../../equations/helmholtz/medium.js";
 import type { Model, Property } from "../../equations/helmholtz/model.js";
 import { selectShots } from "../../equations/helmholtz/shots.js";
 import { channelCount, shotCount } from "../../equations/helmholtz/survey.js";
 import type { ModelPiece } from "../../equations/helmholtz/variation.js";
-import { covers } from "../../equations/helmholtz/medium.js";
 import type { Simulation } from "../../inverse/fwi/simulator.js";
 import type { Criterion, Recorded } from "../../methods/linearised/fit.js";
 import type { LinearisedOrder, LinearisedPart } from "../../methods/linearised/orders.js";
@@ -43,7 +42,8 @@ function demanding({ problem, scatters, change }: LinearisedWork): Problem {
   const born = scatters || change !== undefined;
   // A Born solve holds v, its dense sources and for a while δA. An adjoint solve holds only v.
   const demand = {
-    solves: born ? 3.3 : 2.2,
+    solves: born ? 3.2 : 2.1,
+    secondsPerNode: (born ? 2 : 1) * 15e-9 * 3 ** dimensions,
     fields: born ? 2 : 1,
     bytesPerNode: 32 + (born ? 8 * (3 ** dimensions + 1) : 0),
     bytesPerShot: 100 * channelCount(survey.receivers, dimensions),
