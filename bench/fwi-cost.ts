@@ -42,7 +42,7 @@ export async function gradientCost(): Promise<object[]> {
       workFor(job, request, false),
     ];
     const seconds = [Infinity, Infinity];
-    for (let round = 0; round < 7; round++)
+    for (let round = 0; round < 10; round++)
       for (const [at, work] of works.entries()) {
         const start = performance.now();
         resultOf(await session.run(work));

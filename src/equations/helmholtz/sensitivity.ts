@@ -9,7 +9,7 @@ import { axisFactors } from "./assembly.js";
 import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
-import { patchOf } from "./patch.js";
+import { type Patch, patchOf } from "./patch.js";
 import { outerStretch } from "./stretch.js";
 import { correctionForm, operatorForm } from "./weights.js";
 
@@ -51,9 +51,12 @@ class CellPlanes {
   private readonly slopes: Float64Array[];
   private readonly sums: Float64Array[];
   private readonly products: Float64Array;
-  /** For a line of staggered points: the sum of ρ around each, and its weighted product. */
+  /** For a line of staggered points: Σρ around each, its weighted product, and the x–y factor. */
   private readonly lines: Float64Array[];
   private readonly sizes: number;
+  private readonly extent: Patch;
+  /** Whether the density is the same everywhere. */
+  private readonly uniform: boolean;
 
   constructor(private readonly terms: OperatorTerms) {
     const { discretisation, medium, owned } = terms;
@@ -68,7 +71,10 @@ class CellPlanes {
     this.slopes = [0, 1].map(() => new Float64Array(area * (1 + 2 * this.sizes)));
     this.sums = [0, 1].map(() => new Float64Array(area));
     this.products = new Float64Array(2 ** (shape.length + 1) * volume(shape.slice(1)));
-    this.lines = [0, 1, 2].map(() => new Float64Array(shape.at(-1)!));
+    this.extent = patchOf(this.cells);
+    const { nz } = this.extent;
+    this.lines = [nz, nz, nz, 2].map((length) => new Float64Array(length));
+    this.uniform = medium.density.length === 1;
   }
 
   subtract(first: number, end: number): void {
@@ -125,29 +131,25 @@ class CellPlanes {
     const halfZ = subset & 1;
     const size = halfX + halfY + halfZ;
     if (size >= this.sizes) return;
-    const [, ny, nz] = asThreeAxes(cells.shape, 1);
+    const { ny, nz } = this.extent;
     const [alongX, alongY, alongZ] = this.factors;
-    const [density, re, im] = this.lines;
+    const [density, re, im, scale] = this.lines;
     const area = this.places.length;
     const step = 2 << dimensions;
     const i = 2 * (2 * x + 1 + halfX);
     for (let y = 0; y < ny; y++) {
       const j = 2 * (2 * y + 1 + halfY);
-      const scaleRe = alongX[i] * alongY[j] - alongX[i + 1] * alongY[j + 1];
-      const scaleIm = alongX[i] * alongY[j + 1] + alongX[i + 1] * alongY[j];
-      density.fill(0);
-      for (let dx = 0; dx <= halfX; dx++)
-        for (let dy = 0; dy <= halfY; dy++)
-          for (let dz = 0; dz <= halfZ; dz++)
-            addLine(density, slopes[(x + dx) & 1], (y + dy) * (nz + 1) + dz);
-      for (let z = 0, at = y * nz * step + 2 * subset; z < nz; z++, at += step) {
-        const k = 2 * (2 * z + 1 + halfZ);
-        const buoyancy = 1 / density[z];
-        const sRe = (scaleRe * alongZ[k] - scaleIm * alongZ[k + 1]) * buoyancy;
-        const sIm = (scaleRe * alongZ[k + 1] + scaleIm * alongZ[k]) * buoyancy;
-        re[z] = products[at] * sRe - products[at + 1] * sIm;
-        im[z] = products[at] * sIm + products[at + 1] * sRe;
+      scale[0] = alongX[i] * alongY[j] - alongX[i + 1] * alongY[j + 1];
+      scale[1] = alongX[i] * alongY[j + 1] + alongX[i + 1] * alongY[j];
+      if (this.uniform) density.fill(slopes[x & 1][0] * (1 << size));
+      else {
+        density.fill(0);
+        for (let dx = 0; dx <= halfX; dx++)
+          for (let dy = 0; dy <= halfY; dy++)
+            for (let dz = 0; dz <= halfZ; dz++)
+              addLine(density, slopes[(x + dx) & 1], (y + dy) * (nz + 1) + dz);
       }
+      weighLine(products, y * nz * step + 2 * subset, step, scale, alongZ, halfZ, density, re, im);
       for (let dx = 0; dx <= halfX; dx++)
         for (let dy = 0; dy <= halfY; dy++)
           for (let dz = 0; dz <= halfZ; dz++) {
@@ -155,6 +157,29 @@ class CellPlanes {
             addRealParts(sums[plane], at, re, im, slopes[plane], at + (1 + 2 * size) * area, area);
           }
     }
+  }
+}
+
+/** Writes every `step`th product from `at` on, times its PML factor and over its density. */
+function weighLine(
+  products: Float64Array,
+  at: number,
+  step: number,
+  scale: Float64Array,
+  alongZ: Float64Array,
+  halfZ: number,
+  density: Float64Array,
+  re: Float64Array,
+  im: Float64Array,
+): void {
+  const scaleRe = scale[0];
+  const scaleIm = scale[1];
+  for (let z = 0, k = 2 + 2 * halfZ; z < re.length; z++, k += 4, at += step) {
+    const buoyancy = 1 / density[z];
+    const sRe = (scaleRe * alongZ[k] - scaleIm * alongZ[k + 1]) * buoyancy;
+    const sIm = (scaleRe * alongZ[k + 1] + scaleIm * alongZ[k]) * buoyancy;
+    re[z] = products[at] * sRe - products[at + 1] * sIm;
+    im[z] = products[at] * sIm + products[at + 1] * sRe;
   }
 }
 
@@ -189,7 +214,7 @@ const operatorTask: Task<OperatorTerms> = {
     for (const parity of [0, 1])
       team.share((Math.ceil(planes / grain) + 1 - parity) >> 1, (at) => {
         const first = (2 * at + parity) * grain;
-        (scratch ??= new CellPlanes(terms)).subtract(first, Math.min(planes, first + grain));
+        (scratch ??= new CellPlanes(terms)).subtract(first | 0, Math.min(planes, first + grain) | 0);
       });
   },
 };

@@ -43,7 +43,7 @@ function demanding({ problem, scatters, change }: LinearisedWork): Problem {
   // A Born solve holds v, its dense sources and for a while δA. An adjoint solve holds only v.
   const demand = {
     solves: born ? 3.2 : 2.1,
-    secondsPerNode: (born ? 2 : 1) * 15e-9 * 3 ** dimensions,
+    secondsPerNode: (born ? 1.5 : 1) * (dimensions === 2 ? 250e-9 : 500e-9),
     fields: born ? 2 : 1,
     bytesPerNode: 32 + (born ? 8 * (3 ** dimensions + 1) : 0),
     bytesPerShot: 100 * channelCount(survey.receivers, dimensions),

@@ -12,7 +12,9 @@ export function withDemand(option: Option, demand: Demand, { shots, worker }: Si
     return bytes + blocksInFlight * (volume(box.shape) * perNode + blockSize * demand.bytesPerShot);
   });
   const nodes = Math.ceil(shots / blockSize) * volume(system.discretisation.shape);
-  const besides = (nodes * demand.secondsPerNode) / (worker.threads * option.workersPerCopy);
+  // Much of that falls to the main thread, which only other blocks can hide.
+  const busy = Math.sqrt(Math.min(blocksInFlight, worker.threads) * worker.threads);
+  const besides = (nodes * demand.secondsPerNode) / (busy * option.workersPerCopy);
   const solveSeconds = option.solveSeconds * demand.solves + besides;
   return { ...option, solveSeconds, memory: { ...memory, solveBytes } };
 }

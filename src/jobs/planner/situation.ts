@@ -48,7 +48,11 @@ export class Situation {
       const shared = Math.ceil(this.shots / Math.ceil(this.shots / size));
       return Math.min(this.shots, size < 16 ? size : 16 * Math.ceil(shared / 16));
     };
-    return [...new Set([1, 8, 16, 32, 64, 128].map(even))];
+    const sizes = [1, 8, 16, 32, 64, 128].map(even);
+    // Where each block costs much besides its solves, one for each thread may be best.
+    const share = 8 * Math.ceil(this.shots / (8 * this.worker.threads * this.workers));
+    if (this.problem.demand && share < 128) sizes.push(Math.min(this.shots, share));
+    return [...new Set(sizes)];
   }
 
   costs(shape: Shape, precision: Precision): BoxCosts {

@@ -7,6 +7,7 @@
 import { relativeTo, volume } from "../../core/box.js";
 import { assemble } from "../../equations/helmholtz/assembly.js";
 import type { Discretisation } from "../../equations/helmholtz/discretisation.js";
+import type { Medium } from "../../equations/helmholtz/medium.js";
 import { addCorrectionTerms } from "../../equations/helmholtz/sensitivity.js";
 import { subtractOperatorTerms } from "../../equations/helmholtz/sensitivity.js";
 import { outerStretch } from "../../equations/helmholtz/stretch.js";
@@ -25,6 +26,9 @@ import type { Solver } from "../solver.js";
 import { ShotFit } from "./fit.js";
 import type { LinearisedOrder, LinearisedPart } from "./orders.js";
 import { Spread } from "./spread.js";
+
+/** `receiverMatrix` keeps one matrix for each medium: R·B for the medium, and R for its twin. */
+const twins = new WeakMap<Medium, Medium>();
 
 function worstOf(solves: readonly Convergence[]): Convergence {
   const worst = (key: "iterations" | "residuals"): number[] =>
@@ -111,8 +115,8 @@ class Linearisation {
         const system = { ...frame.system, discretisation: plain };
         const f = sourcesOf(host, { ...frame, system }, order.shots);
         await addCorrectionTerms(host, sensitivity, f, lambda);
-        // A copy of the medium leaves R·B in the cache of `receiverMatrix`.
-        const g = await new Spread(plain, { ...medium }, frame, order).radiate(host, z);
+        if (!twins.has(medium)) twins.set(medium, { ...medium });
+        const g = await new Spread(plain, twins.get(medium)!, frame, order).radiate(host, z);
         await addCorrectionTerms(host, sensitivity, g, v);
       }
       return gatherOnModel(host, discretisation, medium, order.grid, sum);
