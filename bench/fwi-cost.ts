@@ -20,8 +20,8 @@ function marmousiAt(hz: number, shots: number): Case {
 
 /**
  * Both factor the same model and solve the same shots. The forward batch computes whole wavefields
- * but returns only their data, so that moving fields does not pad its time. They take turns on one
- * session, and the fastest of each counts.
+ * but returns only their data, so that moving fields does not pad its time. It runs with its own
+ * plan and with the gradient's blocks. They take turns on one session, and the fastest times count.
  */
 export async function gradientCost(): Promise<object[]> {
   const solid = cube();
@@ -35,20 +35,22 @@ export async function gradientCost(): Promise<object[]> {
   for (const [name, setting] of Object.entries(cases)) {
     const job = await resolveFwiJob(await withData(setting), ".");
     const { problem, inversion } = job;
-    const solver = { ...problem.solver, residualCheck: "each" as const };
     const request = { operation: "gradient" as const, velocity: inversion.start, frequencies: [0] };
-    const works: Work[] = [
-      { kind: "forward", problem: { ...problem, solver, snapshots: false } },
-      workFor(job, request, false),
-    ];
-    const seconds = [Infinity, Infinity];
-    for (let round = 0; round < 10; round++)
+    const work = workFor(job, request, false);
+    const { blockSize } = (await session.run(work)).tallies[0].summary!;
+    const forwards = [undefined, blockSize].map((size): Work => {
+      const solver = { ...problem.solver, residualCheck: "each" as const, blockSize: size };
+      return { kind: "forward", problem: { ...problem, solver, snapshots: false } };
+    });
+    const works = [work, ...forwards];
+    const seconds = works.map(() => Infinity);
+    for (let round = 0; round < 6; round++)
       for (const [at, work] of works.entries()) {
         const start = performance.now();
         resultOf(await session.run(work));
         seconds[at] = Math.min(seconds[at], (performance.now() - start) / 1000);
       }
-    const [forward, gradient] = seconds;
+    const [gradient, forward] = [seconds[0], Math.min(...seconds.slice(1))];
     rows.push({ case: name, forward, gradient, ratio: gradient / forward, target: 2.3 });
   }
   await session.close();
@@ -60,18 +62,17 @@ export async function memoryGrowth(): Promise<object[]> {
   const folder = packagePath("bench", ".work", "fwi");
   const rows = [];
   for (const [shots, iterations] of [
-    [40, 12],
-    [40, 60],
-    [320, 12],
+    [64, 12],
+    [64, 60],
+    [512, 12],
   ]) {
-    const input = await withData(marmousiAt(7.5, shots));
+    const input = await withData(marmousiAt(5.5, shots));
     const { shape, values } = input.observed as { shape: number[]; values: Float32Array };
     await writeNpy(join(folder, "data.npy"), { shape, values, complex: true });
     const job: FwiInput = {
       ...input,
       observed: "data.npy",
       inversion: { ...input.inversion, iterations },
-      solver: { blockSize: 16 },
       output: { pictures: false },
     };
     await writeAtomically(join(folder, "job.json"), JSON.stringify(job));
@@ -80,7 +81,12 @@ export async function memoryGrowth(): Promise<object[]> {
       readFileSync(join(folder, "out", "report.json"), "utf8"),
     );
     const done = report.inversion.groups[0].iterations;
-    rows.push({ shots, iterations: done, "peak MB": Math.round(report.peakMemoryBytes / 1e6) });
+    rows.push({
+      shots,
+      iterations: done,
+      block: report.frequencies[0].blockSize,
+      "peak MB": Math.round(report.peakMemoryBytes / 1e6),
+    });
   }
   return rows;
 }

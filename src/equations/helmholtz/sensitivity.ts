@@ -214,7 +214,10 @@ const operatorTask: Task<OperatorTerms> = {
     for (const parity of [0, 1])
       team.share((Math.ceil(planes / grain) + 1 - parity) >> 1, (at) => {
         const first = (2 * at + parity) * grain;
-        (scratch ??= new CellPlanes(terms)).subtract(first | 0, Math.min(planes, first + grain) | 0);
+        (scratch ??= new CellPlanes(terms)).subtract(
+          first | 0,
+          Math.min(planes, first + grain) | 0,
+        );
       });
   },
 };

@@ -97,7 +97,9 @@ export function directOptions(situation: Situation): Option[] {
               },
               factorSeconds:
                 (box.factorSeconds + touchSeconds(box.loneWorkspaceBytes)) / threads ** 0.95,
-              solveSeconds: (Math.ceil(shots / blockSize) * seconds + touchSeconds(fresh)) / busy,
+              solveSeconds:
+                (Math.ceil(shots / blockSize) * seconds + situation.firstTouchSeconds(fresh)) /
+                busy,
               factorFlops: box.flops,
               tooLarge: !box.addressable || box.fieldBytes(pruned ? 1 : width) / 8 > 2 ** 32,
             };

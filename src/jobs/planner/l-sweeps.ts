@@ -191,7 +191,8 @@ function optionsFor(
             baseBytes: baseBytes(worker),
           },
           factorSeconds,
-          solveSeconds: (blocks / blocksInFlight) * cycle + touchSeconds(fresh) / worker.threads,
+          solveSeconds:
+            (blocks / blocksInFlight) * cycle + situation.firstTouchSeconds(fresh) / worker.threads,
           factorFlops: overFactored((box) => box.flops),
         };
       });

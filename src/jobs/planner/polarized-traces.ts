@@ -171,7 +171,8 @@ function optionsFor(
             (crowding * total((box) => box.factorSeconds + variant.seconds + 6 * PER_TASK) +
               touchSeconds(factorBytes)) /
             worker.threads,
-          solveSeconds: (blocks / blocksInFlight) * cycle + touchSeconds(fresh) / worker.threads,
+          solveSeconds:
+            (blocks / blocksInFlight) * cycle + situation.firstTouchSeconds(fresh) / worker.threads,
           factorFlops: total((box) => box.flops),
         };
       });

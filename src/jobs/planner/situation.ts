@@ -7,7 +7,7 @@ import type { Precision } from "../../kernels/layout.js";
 import type { Decomposition } from "../../methods/method.js";
 import type { Problem } from "../problem.js";
 import type { Capacity, Stage } from "../stage.js";
-import { BoxCosts } from "./costs.js";
+import { BoxCosts, touchSeconds } from "./costs.js";
 
 /** How far a point's weights reach, in cells. */
 const REACH = 6;
@@ -16,6 +16,9 @@ interface Footprint {
   readonly box: Box;
   readonly nodes: number;
 }
+
+/** The widest block that holds several fields a shot. Wider ones gain little for their memory. */
+const HELD = 48;
 
 /** One frequency of a problem on some workers: what every method's estimates start from. */
 export class Situation {
@@ -49,10 +52,15 @@ export class Situation {
       return Math.min(this.shots, size < 16 ? size : 16 * Math.ceil(shared / 16));
     };
     const sizes = [1, 8, 16, 32, 64, 128].map(even);
+    if (!this.problem.demand) return [...new Set(sizes)];
     // Where each block costs much besides its solves, one for each thread may be best.
     const share = 8 * Math.ceil(this.shots / (8 * this.worker.threads * this.workers));
-    if (this.problem.demand && share < 128) sizes.push(Math.min(this.shots, share));
-    return [...new Set(sizes)];
+    return [...new Set([...sizes, Math.min(this.shots, share)])].filter((size) => size <= HELD);
+  }
+
+  /** What solves pay for this much new memory. An inversion pays once for all of its jobs. */
+  firstTouchSeconds(bytes: number): number {
+    return this.problem.demand ? 0 : touchSeconds(bytes);
   }
 
   costs(shape: Shape, precision: Precision): BoxCosts {
