@@ -72,8 +72,8 @@ const parts = {
 
   layers: () =>
     speedUp(
-      "Polarized traces in 3D, 160 sources in blocks of 8, 4 layers",
-      problemFor("polarized-traces", [64, 16, 16], 160, { subdomains: 4, blockSize: 8, axis: "x" }),
+      "Polarized traces in 3D, 160 sources in blocks of 8, 2 layers",
+      problemFor("polarized-traces", [56, 24, 24], 160, { subdomains: 2, blockSize: 8, axis: "x" }),
       1.7,
     ),
 
