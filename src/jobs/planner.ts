@@ -7,6 +7,7 @@ import type { Model } from "../equations/helmholtz/model.js";
 import type { MethodName, System } from "../methods/method.js";
 import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
+import { withElements } from "./planner/elements.js";
 import { takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
@@ -99,6 +100,7 @@ function candidatesIn(
       ({ workersPerCopy, memory }) =>
         !spread || workersPerCopy === Math.min(workers, memory.residentBytes.length),
     )
+    .map((option) => (situation.discretisation.stencil === "q1" ? withElements(option) : option))
     .map((option) => (problem.demand ? withDemand(option, problem.demand, situation) : option))
     .map((option) => {
       const { system } = option;

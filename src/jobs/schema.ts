@@ -248,7 +248,7 @@ export const commonKeys = {
     ]),
     {},
   ),
-  stencil: preset("The stencil", choice(["compact", "second-order"], ["q1"]), "compact"),
+  stencil: preset("The stencil", choice(["compact", "second-order", "q1"]), "compact"),
   solver: preset("The solver", solverSchema, {}),
 };
 

@@ -48,7 +48,7 @@ const fields = z.looseObject({
       z.looseObject({
         frequencyHz: positive,
         damping: z.number().check(z.gte(0)),
-        stencil: z.enum(["compact", "second-order"]),
+        stencil: z.enum(["compact", "second-order", "q1"]),
         grid,
         faces: perAxis(z.tuple([face, face])),
         freeSurface: z.boolean(),

@@ -6,17 +6,18 @@ import { discretise } from "../../src/equations/helmholtz/discretise.js";
 import { modelPart, sampleMedium } from "../../src/equations/helmholtz/medium.js";
 import { inlineHost, withScope } from "../../src/kernels/host.js";
 
-const settings = fc.record({
-  shape: fc.array(fc.integer({ min: 2, max: 8 }), { minLength: 2, maxLength: 3 }),
-  stencil: fc.constantFrom("compact", "second-order"),
-  top: fc.constantFrom("absorbing", "free"),
-  grid: fc.constantFrom("model", { pointsPerWavelength: 4 }, { pointsPerWavelength: 9.3 }),
-  pml: fc.integer({ min: 1, max: 3 }),
-  damping: fc.constantFrom(0, 30),
-  density: fc.constantFrom("none", "constant", "rough"),
-  q: fc.constantFrom("none", "constant", "rough"),
-  seed: fc.nat(),
-});
+const settings = (stencils) =>
+  fc.record({
+    shape: fc.array(fc.integer({ min: 2, max: 8 }), { minLength: 2, maxLength: 3 }),
+    stencil: fc.constantFrom(...stencils),
+    top: fc.constantFrom("absorbing", "free"),
+    grid: fc.constantFrom("model", { pointsPerWavelength: 4 }, { pointsPerWavelength: 9.3 }),
+    pml: fc.integer({ min: 1, max: 3 }),
+    damping: fc.constantFrom(0, 30),
+    density: fc.constantFrom("none", "constant", "rough"),
+    q: fc.constantFrom("none", "constant", "rough"),
+    seed: fc.nat(),
+  });
 
 function systemFor({ shape, density, q, seed, damping, ...options }) {
   const random = seededRandom(seed);
@@ -58,8 +59,8 @@ function systemFor({ shape, density, q, seed, damping, ...options }) {
  * Checks a law on random systems. Each comes with a random `box`, a `host`, and `mediumFor(box)`,
  * which samples no more of the model than that box needs.
  */
-export function forAllSystems(law, numRuns = 60) {
-  const property = fc.asyncProperty(settings, (chosen) =>
+export function forAllSystems(law, numRuns = 60, stencils = ["compact", "second-order"]) {
+  const property = fc.asyncProperty(settings(stencils), (chosen) =>
     withScope(inlineHost(), async (host) => {
       const system = systemFor(chosen);
       const { model, discretisation } = system;

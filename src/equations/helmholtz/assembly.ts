@@ -11,6 +11,7 @@ import {
 } from "../../linalg/stencil.js";
 import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
+import { assembleElements } from "./element-assembly.js";
 import { covers, type Medium } from "./medium.js";
 import { haloed, patchOf, sizeOf } from "./patch.js";
 import type { Stretch } from "./stretch.js";
@@ -26,17 +27,20 @@ interface Assembly {
 }
 
 export function patternOf(discretisation: Discretisation): Pattern {
-  return operatorForm(discretisation).pattern;
+  return discretisation.stencil === "q1" ? "full" : operatorForm(discretisation).pattern;
 }
 
 /** h²A on a box, with zero field outside it. The medium covers one more node on every side. */
-export function assemble(
+export async function assemble(
   host: Host,
   discretisation: Discretisation,
   medium: Medium,
   box: Box,
   stretch: Stretch,
 ): Promise<StencilMatrix> {
+  checkBox(discretisation, medium, box, stretch);
+  if (discretisation.stencil === "q1")
+    return assembleElements(host, discretisation, medium, box, stretch);
   return assembleForm(host, discretisation, operatorForm(discretisation), medium, box, stretch);
 }
 
@@ -49,7 +53,20 @@ export async function amplitudeCorrection(
 ): Promise<StencilMatrix | undefined> {
   const form = correctionForm(discretisation);
   const none = box.shape.map((n) => new Float64Array(2 * n + 1));
+  if (form) checkBox(discretisation, medium, box, none);
   return form && assembleForm(host, discretisation, form, medium, box, none);
+}
+
+function checkBox(
+  discretisation: Discretisation,
+  medium: Medium,
+  box: Box,
+  stretch: Stretch,
+): void {
+  if (!covers(medium.box, grow(box, 1, discretisation.shape)))
+    throw new RangeError("The medium does not cover the box and its neighbours");
+  if (box.shape.some((n, axis) => stretch[axis].length !== 2 * n + 1))
+    throw new RangeError("The stretch does not have the box's shape");
 }
 
 async function assembleForm(
@@ -60,10 +77,6 @@ async function assembleForm(
   box: Box,
   stretch: Stretch,
 ): Promise<StencilMatrix> {
-  if (!covers(medium.box, grow(box, 1, discretisation.shape)))
-    throw new RangeError("The medium does not cover the box and its neighbours");
-  if (box.shape.some((n, axis) => stretch[axis].length !== 2 * n + 1))
-    throw new RangeError("The stretch does not have the box's shape");
   const factors = axisFactors(discretisation, stretch);
   const values = host.heap.float64(stencilLength(box.shape, form.pattern));
   await host.compute(assembleTask, { discretisation, form, medium, box, factors, values });

@@ -1,7 +1,7 @@
 import type { Shape } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 
-export type StencilName = "compact" | "second-order";
+export type StencilName = "compact" | "second-order" | "q1";
 
 /** The job's choices that decide the linear system. */
 export interface DiscretisationOptions {
@@ -37,7 +37,7 @@ export interface Discretisation {
   readonly offset: readonly number[];
 }
 
-/** The h of κ = kh and of h²A. Only the second-order stencil allows smaller spacings beside it. */
+/** The h of κ = kh and of h²A. Stencils other than compact allow smaller spacings beside it. */
 export function cellSize({ grid }: Pick<Discretisation, "grid">): number {
   return Math.max(...grid.spacing);
 }

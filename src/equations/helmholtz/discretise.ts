@@ -11,7 +11,7 @@ const FEWEST_POINTS = 3;
 const ACCURATE_POINTS = 4;
 const THINNEST_PML = 5;
 const MOST_UNKNOWNS = 2 ** 31 - 1;
-/** The second-order stencil's drift across the model, in radians, that earns a warning. */
+/** A second-order stencil's drift across the model, in radians, that earns a warning. */
 const LARGE_PHASE_ERROR = 0.3;
 /** Averaging over cells stops being a fair description of densities that differ by more. */
 const LARGE_DENSITY_CONTRAST = 10;
@@ -51,10 +51,10 @@ function checkSampling(
     return [`${found}. Below ${ACCURATE_POINTS}, expect errors of several per cent. ${remedy}.`];
   const extent = Math.max(...model.shape.map((n, axis) => (n - 1) * model.spacing[axis]));
   const drift = (((2 * Math.PI) / points) ** 2 / 24) * ((2 * Math.PI * extent) / wavelength);
-  if (stencil === "second-order" && drift > LARGE_PHASE_ERROR)
+  if (stencil !== "compact" && drift > LARGE_PHASE_ERROR)
     return [
-      `stencil: with ${figure(points)} points per wavelength at ${figure(hz)} Hz, second-order ` +
-        `loses up to ${figure(drift)} radians of phase across the model. Use compact, or a finer grid.`,
+      `stencil: with ${figure(points)} points per wavelength at ${figure(hz)} Hz, ${stencil} ` +
+        `is off by up to ${figure(drift)} radians of phase across the model. Use compact, or a finer grid.`,
     ];
   return [];
 }

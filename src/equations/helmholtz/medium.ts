@@ -2,6 +2,7 @@ import { asThreeAxes, type Box, forEachLine, slab, volume, wholeBox } from "../.
 import type { Grid } from "../../core/grid.js";
 import { type Host, type Task, withScope } from "../../kernels/host.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
+import { sampleElements } from "./elements.js";
 import type { Model, Property } from "./model.js";
 import { averagingMaps, type AxisMap, mapPlanes, modelBox, threeMaps } from "./resampling.js";
 
@@ -23,6 +24,8 @@ export interface Medium {
   readonly density: Float64Array;
   /** 1/(2Q). */
   readonly loss: Float64Array;
+  /** For `q1`: the integrals of `sampleElements`. */
+  readonly elements?: Float64Array;
   /**
    * A change of the compressibility. With it, whatever is linear in the stencil's coefficients (A,
    * and B unless it is the identity) comes out as its derivative in that direction.
@@ -38,6 +41,13 @@ export function maskOf(values: ArrayLike<number>): number {
 function withSurface({ freeSurface }: Discretisation, box: Box): Box {
   const z = box.lo.length - 1;
   return freeSurface && box.lo[z] === 0 ? slab(box, z, -1, box.shape[z] + 1) : box;
+}
+
+/** The model's nodes that a medium on `box` depends on. Elements reach past their nodes' cells. */
+function neededFor(grid: Grid, discretisation: Discretisation, box: Box): Box {
+  const more = discretisation.stencil === "q1" ? 2 : 0;
+  const wide = { lo: box.lo.map((low) => low - more), shape: box.shape.map((n) => n + 2 * more) };
+  return modelBox(grid, discretisation, wide);
 }
 
 /** The values on `box` of an array over `shape` with `width` numbers a node. May be `values` itself. */
@@ -59,7 +69,7 @@ export function crop<T extends Float32Array | Float64Array>(
 /** What `sampleMedium` needs of the model for the unknowns in `box`. */
 export function modelPart(model: Model, discretisation: Discretisation, box: Box): ModelPart {
   const { grid, velocity, density, q } = model;
-  const needed = modelBox(grid, discretisation, withSurface(discretisation, box));
+  const needed = neededFor(grid, discretisation, withSurface(discretisation, box));
   const cut = (values: Property): Property =>
     typeof values === "number" ? values : crop(values, grid.shape, needed);
   return {
@@ -137,7 +147,7 @@ export async function sampleMedium(
   unknowns: Box,
 ): Promise<Medium> {
   const box = withSurface(discretisation, unknowns);
-  const needed = modelBox(part.grid, discretisation, box);
+  const needed = neededFor(part.grid, discretisation, box);
   if (!covers(part.box, needed)) throw new RangeError("The model's part does not cover the box");
   const { density = 1, q = Infinity } = part;
   const allocate = (values: Property, value: (constant: number) => number): Float64Array =>
@@ -149,6 +159,9 @@ export async function sampleMedium(
     compressibility: host.heap.float64(volume(box.shape)),
     density: allocate(density, (rho) => rho),
     loss: allocate(q, (quality) => 1 / (2 * quality)),
+    ...(discretisation.stencil === "q1" && {
+      elements: await sampleElements(host, discretisation, part, box),
+    }),
   };
   if (typeof part.velocity === "number" && typeof density === "number" && typeof q === "number") {
     // Averaging would round differently at each node, and equal boxes could not share factors.

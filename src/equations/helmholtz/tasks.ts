@@ -1,5 +1,7 @@
 import type { Task } from "../../kernels/host.js";
 import { assembleTask } from "./assembly.js";
+import { elementAssemblyTask } from "./element-assembly.js";
+import { integrateTask } from "./elements.js";
 import { sampleTask } from "./medium.js";
 import { sensitivityTasks } from "./sensitivity.js";
 import { variationTasks } from "./variation.js";
@@ -8,6 +10,8 @@ import { variationTasks } from "./variation.js";
 export const helmholtzTasks: readonly Task<never, unknown>[] = [
   sampleTask,
   assembleTask,
+  integrateTask,
+  elementAssemblyTask,
   ...sensitivityTasks,
   ...variationTasks,
 ];

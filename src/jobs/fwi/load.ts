@@ -172,6 +172,10 @@ export async function resolveFwiJob(
     throw new InputError("problem: missing; set problem: fwi, or use `wavesweep solve`");
   const spec = validate(fwiSchema, input);
   const { inversion: keys, output } = spec;
+  if (spec.stencil === "q1")
+    throw new InputError(
+      "stencil: an inversion has no gradient for q1; use compact or second-order",
+    );
   if (output.wavefields)
     throw new InputError("output.wavefields: an inversion writes none; solve on its model.npy");
   const context: Context = { folder, warnings: [] };
