@@ -50,3 +50,21 @@ test("files of several pieces are read across the joins", async () => {
   expect(text.shape).toEqual([40_000, 2]);
   expect(text.values.every((value, at) => value === at / 2)).toBe(true);
 });
+
+test("SEG-Y traces of different lengths are padded, with a warning", async () => {
+  const traces = [[1, 2], [3, 4, 5, 6], [7]].map((samples) => {
+    const bytes = Buffer.alloc(240 + 4 * samples.length);
+    bytes.writeUInt16BE(samples.length, 114);
+    samples.forEach((value, at) => bytes.writeFloatBE(value, 240 + 4 * at));
+    return bytes;
+  });
+  const header = segyWith({ 3221: 2, 3501: 256 }).subarray(0, 3600);
+  const { shape, values, warnings } = await readArray(
+    write("uneven.sgy", Buffer.concat([header, ...traces])),
+  );
+  expect([shape, [...values]]).toEqual([
+    [3, 4],
+    [1, 2, 0, 0, 3, 4, 5, 6, 7, 0, 0, 0],
+  ]);
+  expect(warnings.join()).toMatch(/differ in length/);
+});
