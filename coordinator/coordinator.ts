@@ -158,7 +158,7 @@ export class Coordinator {
       if (warning && !job.told.has(warning)) job.onMessage?.(warning);
       if (warning) job.told.add(warning);
     }
-    if (job && message.type !== "log") {
+    if (job && message.type !== "log" && ("copy" in message || "run" in message)) {
       const solving = "run" in message && message.run !== undefined;
       job.ledger.phases[solving ? "solve" : "factor"].coordinatorBytes += bytes;
     }
