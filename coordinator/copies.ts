@@ -50,6 +50,21 @@ export function chooseOwners(stage: Stage, workers: Worker[]): Worker[] | undefi
   return owners;
 }
 
+/**
+ * For nested layers, the owners of the latest idle copy that differs only in its model, if they are
+ * free. They hold the factors of every cell that has not changed.
+ */
+export function formerOwners(cluster: Cluster, stage: Stage): Worker[] | undefined {
+  if (!stage.system.decomposition.nesting) return undefined;
+  const system = JSON.stringify(stage.system);
+  const [latest] = [...cluster.copies.values()]
+    .filter((copy) => JSON.stringify(copy.stage.system) === system)
+    .filter((copy) => copy.stage.workersPerCopy === stage.workersPerCopy)
+    .filter((copy) => canServe(copy, { ...stage, key: copy.stage.key }))
+    .sort((a, b) => b.lastUsed - a.lastUsed);
+  return latest?.owners.map((owner) => owner!);
+}
+
 export function createCopy(turn: Turn, task: Task, owners: Worker[]): void {
   const copy: Copy = {
     id: ++turn.cluster.counter,

@@ -3,7 +3,7 @@
 import { InputError, messageOf } from "../src/core/errors.js";
 import type { Capacity, Stage } from "../src/jobs/stage.js";
 import { activate, canServe, chooseOwners, createCopy, failJob, putAside } from "./copies.js";
-import { release, removeJob, repair, type Turn } from "./copies.js";
+import { formerOwners, release, removeJob, repair, type Turn } from "./copies.js";
 import { sizeOf, without } from "./ranges.js";
 import type { Cluster, Copy, Job, Run, Task, Worker } from "./state.js";
 import { isFinished, subdomainsOn, workersOf } from "./state.js";
@@ -60,7 +60,8 @@ function placeJob(turn: Turn, job: Job): boolean {
   // Resident factors go first, before anything new can evict them.
   const homeless = waiting.filter((task) => !reuseCopy(turn, task));
   return homeless.every((task) => {
-    const owners = chooseOwners(task.stage!, freeWorkers(cluster));
+    const owners =
+      formerOwners(cluster, task.stage!) ?? chooseOwners(task.stage!, freeWorkers(cluster));
     if (owners) createCopy(turn, task, owners);
     return owners !== undefined;
   });

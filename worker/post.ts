@@ -1,8 +1,8 @@
 // Every trace that this worker's subdomains send or receive passes through here.
 import type { Exchange } from "../src/methods/exchange.js";
+import { Mailbox } from "../src/methods/mailbox.js";
 import type { Link } from "../src/protocol/link.js";
 import type { Peer, Trace } from "../src/protocol/messages.js";
-import { Mailbox } from "./mailbox.js";
 
 /** Where the subdomains of a run are. */
 export interface Route {

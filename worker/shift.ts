@@ -68,6 +68,8 @@ export class Shift {
         if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log() });
       });
       this.log.debug({ copy: id, subdomain }, "factored");
+      const { cells } = copy.subdomains.get(subdomain)!;
+      if (cells) this.log.info({ copy: id, subdomain, ...cells }, "cells ready");
       void this.send({ type: "factored", copy: id, subdomain, usage: currentUsage() });
     });
     copy.done = Promise.all([copy.done, done]);

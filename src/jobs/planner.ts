@@ -8,18 +8,25 @@ import type { MethodName, System } from "../methods/method.js";
 import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
 import { withElements } from "./planner/elements.js";
+import { interfaceLuOptions } from "./planner/interface-lu.js";
 import { takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
+import { nestedOptions } from "./planner/nested.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
-import type { Problem } from "./problem.js";
+import type { Problem, SolverOptions } from "./problem.js";
 import { type Capacity, type Stage, workerBytes } from "./stage.js";
 
 const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>> = {
   direct: directOptions,
   "polarized-traces": polarizedOptions,
   "l-sweeps": lSweepsOptions,
+  "interface-lu": interfaceLuOptions,
+  "nested-polarized-traces": nestedOptions,
 };
+
+/** The methods whose time does not depend on the medium, the usual one first. */
+const DIRECT: readonly MethodName[] = ["direct", "interface-lu"];
 
 /** An iterative method has to promise this much more, since its iteration count is a guess. */
 const ITERATIVE_RISK = 1.15;
@@ -50,11 +57,13 @@ export function keyOf(model: string, system: System): string {
   return hash.digest("hex").slice(0, 32);
 }
 
-function methodsFor({ solver }: Problem): MethodName[] {
+/** The methods that the job's keys allow. */
+function allowedBy(solver: SolverOptions): MethodName[] {
   const { method, subdomains } = solver;
   const checkerboard = Array.isArray(subdomains);
   const suits = (name: MethodName): boolean =>
     subdomains === undefined ||
+    name === "nested-polarized-traces" ||
     (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
   const names = (method === "auto" ? (Object.keys(ESTIMATORS) as MethodName[]) : [method]).filter(
     suits,
@@ -62,9 +71,18 @@ function methodsFor({ solver }: Problem): MethodName[] {
   if (names.length === 0 || !ESTIMATORS[names[0]])
     throw new InputError(
       `solver.subdomains: ${JSON.stringify(subdomains)} does not suit the method "${method}". ` +
-        "direct takes none, polarized-traces a number of layers, and l-sweeps a pair such as [4, 4]",
+        "direct takes none, polarized-traces and interface-lu a number of layers, and l-sweeps a pair such as [4, 4]",
     );
   return takingKeys(solver, names);
+}
+
+function methodsFor({ solver }: Problem): MethodName[] {
+  // Nested layers pay only when the model changes, and interface-lu only where direct does not fit.
+  return allowedBy(solver).filter(
+    (name, at, names) =>
+      at === 0 ||
+      (name === "interface-lu" ? names[0] === "direct" : name !== "nested-polarized-traces"),
+  );
 }
 
 function peakBytes(option: Option): number {
@@ -121,7 +139,7 @@ function candidatesIn(
 }
 
 function score({ option, seconds }: Candidate): number {
-  return seconds * (option.system.decomposition.method === "direct" ? 1 : ITERATIVE_RISK);
+  return seconds * (DIRECT.includes(option.system.decomposition.method) ? 1 : ITERATIVE_RISK);
 }
 
 function leanest(candidates: Candidate[]): Candidate {
@@ -163,7 +181,8 @@ function weigh(situation: Situation, inquiry: Inquiry): Candidate[] {
     if (fits && seconds <= ITERATIVE_RISK * sweepFloorSeconds(situation))
       return shortlist(candidates);
   }
-  return shortlist([...candidates, ...candidatesIn(situation, rest, inquiry)]);
+  const others = rest.filter((name) => name !== "interface-lu" || !best(candidates).fits);
+  return shortlist([...candidates, ...candidatesIn(situation, others, inquiry)]);
 }
 
 function explain([chosen, ...others]: Candidate[], { problem, worker }: Situation): string {
@@ -230,8 +249,8 @@ export function requireFit(
   const { discretisation, decomposition } = stage.system;
   if (chosen.option.tooLarge)
     throw new InputError(
-      `solver.method: at ${discretisation.frequencyHz} Hz, a direct solve of ${discretisation.shape.join(" × ")} unknowns ` +
-        `would need ${formatBytes(chosen.bytes)}, and arrays of more than 2³² elements. Use auto or polarized-traces`,
+      `solver.method: at ${discretisation.frequencyHz} Hz, ${describe(decomposition)} for ${discretisation.shape.join(" × ")} unknowns ` +
+        `would need ${formatBytes(chosen.bytes)}, and arrays of more than 2³² elements. Use auto, or matrix-free polarized-traces`,
     );
   const most = Math.max(...workers.map(({ memoryBytes }) => memoryBytes));
   throw new InputError(
@@ -253,22 +272,30 @@ export function planProblem(
   );
 }
 
+function alternativesTo({ system }: Stage, solver: SolverOptions): SolverOptions[] {
+  const { method, precision } = system.decomposition;
+  const open = solver.precision === "auto";
+  const allowed = DIRECT.includes(method) ? [] : allowedBy(solver);
+  const attempts: SolverOptions[] = [];
+  if (allowed.includes("direct")) attempts.push({ ...solver, method: "direct" });
+  if (allowed.includes("interface-lu") && solver.interfaces !== "matrix-free") {
+    const layered = { ...solver, method: "interface-lu", pad: undefined } as const;
+    attempts.push(layered, ...(open ? [{ ...layered, precision: "single" } as const] : []));
+  }
+  // interface-lu is left to single precision only where double does not fit.
+  if (precision === "single" && open && method !== "interface-lu")
+    attempts.push({ ...solver, method, precision: "double" });
+  return attempts;
+}
+
 /** What to try when a block misses its tolerance, within what the job leaves to the planner. */
 export function fallbackFor(
   problem: Problem,
   stage: Stage,
   workers: readonly Capacity[],
 ): Stage | undefined {
-  const { method, precision } = stage.system.decomposition;
-  const { solver } = problem;
-  const attempts: Partial<Problem["solver"]>[] = [];
-  const open = solver.subdomains === undefined && methodsFor(problem).includes("direct");
-  if (method !== "direct" && open) attempts.push({ method: "direct" });
-  if (precision === "single" && solver.precision === "auto")
-    attempts.push({ method, precision: "double" });
-
-  for (const change of attempts) {
-    const changed = { ...problem, solver: { ...solver, ...change } };
+  for (const solver of alternativesTo(stage, problem.solver)) {
+    const changed = { ...problem, solver };
     const choice = choose(changed, stage.frequency, workers, { model: fingerprint(problem.model) });
     const reason = `${describe(stage.system.decomposition)} missed the tolerance, so the solve went on with ${describe(choice.stage.system.decomposition)}.`;
     if (choice.shortlist[0].fits) return { ...choice.stage, reason };

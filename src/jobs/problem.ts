@@ -15,6 +15,11 @@ export interface SolverOptions extends Stopping, SweepOptions {
   /** Absorbing nodes around each layer or cell, and whether l-sweeps splits sources into windows. */
   readonly pad?: number;
   readonly windows?: boolean;
+  /** How operators between the cuts are applied. */
+  readonly interfaces?: "matrix-free" | "dense" | "compressed";
+  /** The system that interface-lu factors, and what solves between the cells of a nested layer. */
+  readonly reduction?: "schur" | "green";
+  readonly inner?: "interface-lu" | "polarized-traces";
   /** Whether the subdomains go to all workers, even where several copies would be faster. */
   readonly spread?: boolean;
   /** Shots solved together. */

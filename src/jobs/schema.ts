@@ -8,9 +8,15 @@ import { choice, either, section } from "./validate.js";
 /** The most that one job may hold. */
 export const limits = { frequencies: 10_000, points: 10_000_000, nodes: 2 ** 31 - 1 };
 
-export const methods = ["direct", "polarized-traces", "l-sweeps"] as const satisfies MethodName[];
+export const methods = [
+  "direct",
+  "polarized-traces",
+  "l-sweeps",
+  "interface-lu",
+  "nested-polarized-traces",
+] as const satisfies MethodName[];
 const plannedMethods = [
-  ...["nested-polarized-traces", "interface-lu", "moving-pml", "recursive-sweep", "additive-sweep"],
+  ...["moving-pml", "recursive-sweep", "additive-sweep"],
   ...["double-sweep", "source-transfer", "single-layer", "schwarz", "multigrid"],
 ];
 
@@ -164,7 +170,7 @@ export const solverSchema = section({
   maxIterations: preset("Before a source is flagged as unconverged", whole(1, 100_000), 200),
   precision: preset("Of the factors", choice(["auto", "single", "double"]), "auto"),
   subdomains: optional(
-    "A number of layers, or a checkerboard's cells along its two axes",
+    "A number of layers, a checkerboard's cells along its two axes, or nested layers and their cells",
     either("a count or two counts", [whole(1, 65_536), z.tuple([whole(1, 4096), whole(1, 4096)])]),
   ),
   axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
@@ -181,6 +187,18 @@ export const solverSchema = section({
   closure: optional(
     "For polarized-traces: what makes a wave at a cut one-way; jump",
     choice(["jump", "annihilation", "extrapolation"]),
+  ),
+  interfaces: optional(
+    "How operators between the cuts are applied: by sparse solves, or as stored blocks",
+    choice(["matrix-free", "dense", "compressed"]),
+  ),
+  reduction: optional(
+    "For interface-lu, the Schur complement on one plane a cut, or Green's functions on two",
+    choice(["schur", "green"]),
+  ),
+  inner: optional(
+    "For nested-polarized-traces, what solves between the cells of a layer",
+    choice(["interface-lu", "polarized-traces"]),
   ),
   spread: optional(
     "Deal the subdomains to all workers, rather than make copies. Default: true if `subdomains` is given",

@@ -1,4 +1,5 @@
 import type { Allocation, Arena } from "./arena.js";
+import type { Precision, Reals } from "./layout.js";
 
 export type HeapArray = Float64Array | Float32Array | Int32Array;
 
@@ -69,4 +70,8 @@ export class Heap {
     for (const array of this.owned.keys()) this.free(array);
     for (const closer of this.closers.splice(0)) closer();
   }
+}
+
+export function allocateReals(heap: Heap, precision: Precision, length: number): Reals {
+  return heap.array<Reals>(precision === "single" ? Float32Array : Float64Array, length);
 }

@@ -94,6 +94,41 @@ export interface SparseMatrix {
   readonly values: Float64Array;
 }
 
+/** The fields of a record in `DenseProducts.list`. Its matrix S is in strips, padded with zeros. */
+export const Product = {
+  /** Where S starts, and its size. */
+  LINE: 0,
+  HEIGHT: 1,
+  COLUMNS: 2,
+  /** Whether to multiply by S rather than by Sᵀ. */
+  ACROSS: 3,
+  /** Whether the product replaces its rows, rather than being subtracted. Only with ACROSS. */
+  SET: 4,
+  /** The first rows that it reads and writes in the work space. They may not overlap. */
+  FROM: 5,
+  TO: 6,
+  SIZE: 7,
+} as const;
+
+/**
+ * Runs a list of products on a work space in the precision of `values`. Its rows are the `inputs` of
+ * x, then zeros for the `outputs`, then spare rows. Then out ← −scale·outputs. `out` may be `x`.
+ */
+export interface DenseProducts {
+  readonly list: Int32Array;
+  readonly values: Reals;
+  readonly inputs: Int32Array;
+  readonly outputs: Int32Array;
+  readonly workRows: number;
+  /** Room for `workRows + 1` lines for each strip of the columns in hand. */
+  readonly work: Reals;
+  readonly width: number;
+  readonly x: Float64Array;
+  readonly out: Float64Array;
+  readonly scale: number;
+  readonly accumulate: boolean;
+}
+
 /**
  * Every inner loop. Ranges of fronts include both ends. Blocks are passed as their values, and a
  * number for each column is laid out like one row of a block, which also gives the width.
@@ -115,6 +150,8 @@ export interface Kernels extends Pages {
   exercise(precision: Precision, repeats: number): number;
   applyStencil(job: StencilProduct): void;
   cellProducts(job: CellProducts): void;
+  /** For the columns first ≤ c < end. */
+  denseProducts(job: DenseProducts, first: number, end: number): void;
   /** out += matrix·x */
   addSparseProduct(out: Float64Array, matrix: SparseMatrix, x: Float64Array, width: number): void;
   /** outᶜ += Σᵢ conj(xᵢᶜ)·yᵢᶜ for each column c. */

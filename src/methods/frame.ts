@@ -1,5 +1,7 @@
 import { type Box, nodesOf, relativeTo, slab, volume } from "../core/box.js";
+import { assemble } from "../equations/helmholtz/assembly.js";
 import type { Medium } from "../equations/helmholtz/medium.js";
+import { outerStretch } from "../equations/helmholtz/stretch.js";
 import { type Host, withScope } from "../kernels/host.js";
 import { allocateBlock, type Block, type SparseBlock } from "../linalg/block.js";
 import { stencilResidual } from "../linalg/stencil-products.js";
@@ -23,6 +25,13 @@ export interface Place {
 export interface Frame extends Place {
   /** Over `box`. The rows of owned nodes are the global matrix's. */
   readonly matrix: StencilMatrix;
+}
+
+/** On the host's heap. */
+export async function assembleFrame(host: Host, place: Place): Promise<Frame> {
+  const { system, medium, box } = place;
+  const stretch = outerStretch(system.discretisation, box);
+  return { ...place, matrix: await assemble(host, system.discretisation, medium, box, stretch) };
 }
 
 /** What one block of right-hand sides runs on, in one subdomain. */

@@ -2,7 +2,8 @@ import type { Box } from "../core/box.js";
 import type { Discretisation } from "../equations/helmholtz/discretisation.js";
 import type { Precision } from "../kernels/layout.js";
 
-export type MethodName = "direct" | "polarized-traces" | "l-sweeps";
+export type MethodName =
+  "direct" | "polarized-traces" | "l-sweeps" | "interface-lu" | "nested-polarized-traces";
 
 /** How polarized traces iterates. Each key's first choice is its default. */
 export interface SweepOptions {
@@ -23,6 +24,17 @@ export interface Decomposition {
   /** For polarized traces: the absorbing planes at each cut. */
   readonly layerPad?: number;
   readonly sweeps?: SweepOptions;
+  /** Present where operators on the cuts are stored, with what compression may drop from them. */
+  readonly interfaces?: { readonly compression?: number };
+  /** For interface-lu: the unknowns at a cut are one plane (schur), or a pair of them (green). */
+  readonly reduction?: "schur" | "green";
+  /** For nested layers: their cells, and how and how well the system between those is solved. */
+  readonly nesting?: {
+    readonly axis: number;
+    readonly cuts: readonly number[];
+    readonly inner: "interface-lu" | "polarized-traces";
+    readonly tolerance: number;
+  };
   /** For l-sweeps: each cell's absorbing pad, and whether sources are split into windows. */
   readonly cells?: { readonly pad: number; readonly peak: number; readonly windows: boolean };
 }
@@ -51,6 +63,12 @@ export interface Convergence {
 
 export function subdomainCount({ cuts }: Decomposition): number {
   return cuts.reduce((count, along) => count * (along.length - 1), 1);
+}
+
+/** The axis that layers are stacked along. A single layer may lie along any but that of its cells. */
+export function layerAxis({ cuts, nesting }: Decomposition): number {
+  const axis = cuts.findIndex((along) => along.length > 2);
+  return axis >= 0 ? axis : Number(nesting?.axis === 0);
 }
 
 /** Which piece of each axis a subdomain is. */

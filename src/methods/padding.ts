@@ -24,7 +24,11 @@ export function paddedBox({ discretisation }: System, owned: Box, pad: number): 
  * Absorbs in the pads. The stretch starts half a cell past the last owned plane, so the owned rows
  * and their links to the halo stay those of the global matrix.
  */
-export function paddedStretch({ system, owned, medium }: Place, padded: Box): Stretch {
+export function paddedStretch(
+  { system, owned, medium }: Place,
+  padded: Box,
+  adjust = (wavenumber: number): number => wavenumber,
+): Stretch {
   const { discretisation } = system;
   const stretch = outerStretch(discretisation, padded);
   const h = Math.max(...discretisation.grid.spacing);
@@ -34,7 +38,7 @@ export function paddedStretch({ system, owned, medium }: Place, padded: Box): St
       const [edge, wall] = [edgeOf(owned), edgeOf(padded) + side];
       if (wall < 0 || wall >= discretisation.shape[axis]) continue; // the true boundary
       const width = side * (wall - edge) - 0.5;
-      const kappa = meanWavenumber(discretisation, medium, slab(owned, axis, edge, 1));
+      const kappa = adjust(meanWavenumber(discretisation, medium, slab(owned, axis, edge, 1)));
       const peak = STRENGTH / (kappa * (discretisation.grid.spacing[axis] / h) * width);
       for (let i = 0; i < along.length; i++) {
         const depth = side * (padded.lo[axis] + (i - 1) / 2 - edge) - 0.5;

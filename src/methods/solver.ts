@@ -34,6 +34,8 @@ export interface Solver {
   ): Promise<KrylovOutcome | void>;
   /** Present where they are those of the whole grid, which allows pruned solves. */
   readonly factors?: BoxFactors;
+  /** For a nested layer: its cells that were factored, and those that the worker had already. */
+  readonly cells?: { readonly factored: number; readonly reused: number };
 }
 
 export interface Solution {

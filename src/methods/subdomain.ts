@@ -3,9 +3,11 @@ import { sampleMedium } from "../equations/helmholtz/medium.js";
 import type { Host } from "../kernels/host.js";
 import { direct } from "./direct.js";
 import { type RunContext, runForward } from "./forward.js";
+import { interfaceLu } from "./interface-lu/index.js";
 import { lSweeps } from "./l-sweeps/index.js";
 import { runLinearised } from "./linearised/index.js";
 import { type MethodName, ownedBox, type System } from "./method.js";
+import { nestedPolarizedTraces } from "./nested/index.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
 import type { Method, Solver } from "./solver.js";
@@ -14,10 +16,12 @@ const methods: Partial<Record<MethodName, Method>> = {
   direct,
   "polarized-traces": polarizedTraces,
   "l-sweeps": lSweeps,
+  "interface-lu": interfaceLu,
+  "nested-polarized-traces": nestedPolarizedTraces,
 };
 
 /** A factored subdomain. Any number of runs may use it at once. */
-export interface Subdomain {
+export interface Subdomain extends Pick<Solver, "cells"> {
   run(order: Order, context: RunContext): Promise<Part>;
 }
 
@@ -48,6 +52,7 @@ export async function prepareSolver(
 export async function prepareSubdomain(setup: Setup, host: Host): Promise<Subdomain> {
   const solver = await prepareSolver(setup, host);
   return {
+    cells: solver.cells,
     run: (order, context) =>
       order.kind === "forward"
         ? runForward(solver, order, context)

@@ -1,5 +1,7 @@
 import { helmholtzTasks } from "../equations/helmholtz/tasks.js";
 import type { Task } from "../kernels/host.js";
+import { inverseTasks } from "../linalg/dense.js";
+import { packedTasks } from "../linalg/packed.js";
 import { stencilTasks } from "../linalg/stencil-products.js";
 import { vectorTasks } from "../linalg/vectors.js";
 import { factorTask } from "../multifrontal/factor.js";
@@ -12,6 +14,8 @@ import { separateTask } from "./wavefields.js";
 export const tasks: readonly Task<never, unknown>[] = [
   ...vectorTasks,
   ...stencilTasks,
+  ...packedTasks,
+  ...inverseTasks,
   factorTask,
   solveTask,
   ...helmholtzTasks,

@@ -10,12 +10,12 @@ import {
   volume,
 } from "../core/box.js";
 import { amplitudeCorrection } from "../equations/helmholtz/assembly.js";
+import { allocateReals } from "../kernels/heap.js";
 import { computeSized, type Host, type Task, withScope } from "../kernels/host.js";
 import type { Reals } from "../kernels/layout.js";
 import { allocateBlock, type Block, rowsOf } from "../linalg/block.js";
 import { applyStencil } from "../linalg/stencil-products.js";
 import { moveRows } from "../linalg/vectors.js";
-import { allocateReals } from "../multifrontal/factor.js";
 import type { Place } from "./frame.js";
 import type { FieldPiece, ForwardOrder, ForwardPart } from "./orders.js";
 

@@ -1,6 +1,6 @@
 // Block LDLᵀ of a box, with pivoting inside each diagonal block: I. Duff and J. Reid, "The
 // multifrontal solution of indefinite sparse symmetric linear equations".
-import type { ArrayType, Heap } from "../kernels/heap.js";
+import { allocateReals, type ArrayType } from "../kernels/heap.js";
 import { type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
 import { type Factoring, Step } from "../kernels/kernels.js";
@@ -25,10 +25,6 @@ export interface BoxFactors {
   readonly tree: Tree;
   readonly precision: Precision;
   readonly chunks: readonly Chunk[];
-}
-
-export function allocateReals(heap: Heap, precision: Precision, length: number): Reals {
-  return heap.array<Reals>(precision === "single" ? Float32Array : Float64Array, length);
 }
 
 interface FactorInput {

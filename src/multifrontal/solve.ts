@@ -1,9 +1,10 @@
+import { allocateReals } from "../kernels/heap.js";
 import { type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
 import type { Selection, Solving } from "../kernels/kernels.js";
 import { lanesOf, type Reals, rowLength } from "../kernels/layout.js";
 import type { Block, SparseBlock } from "../linalg/block.js";
-import { allocateReals, type BoxFactors, type Chunk } from "./factor.js";
+import type { BoxFactors, Chunk } from "./factor.js";
 import type { Piece } from "./schedule.js";
 import { select } from "./selection.js";
 import { inChunks } from "./tree.js";

@@ -56,3 +56,11 @@ export function faultedLayers(shape, speed = 1) {
     return speed * layers[Math.max(1, Math.min(7, Math.floor(8 * depth)))];
   });
 }
+
+/** A ring ten times as fast as the rest, which traps the waves inside it. */
+export function ringCavity([nx, nz], speed) {
+  return Float32Array.from({ length: nx * nz }, (_, i) => {
+    const radius = Math.hypot(Math.floor(i / nz) / (nx - 1) - 0.5, (i % nz) / (nz - 1) - 0.5);
+    return radius > 0.35 && radius < 0.4 ? 10 * speed : speed;
+  });
+}

@@ -107,6 +107,18 @@ export class BoxCosts {
     return Math.max(arithmetic, this.factorBytes / READ_RATE) + visits + this.streamSeconds(width);
   }
 
+  /** Multiplying a block by a stored matrix with this many entries. */
+  productSeconds(entries: number, width: number): number {
+    const lanes = lanesOf(this.precision);
+    const columns = width === 1 ? 1 : rowLength(width, lanes) / 2;
+    const arithmetic = (8 * entries * columns) / (SOLVE_EFFICIENCY * this.peak);
+    return Math.max(arithmetic, this.storedBytes(entries) / READ_RATE);
+  }
+
+  storedBytes(entries: number): number {
+    return (entries * LINE_BYTES) / lanesOf(this.precision);
+  }
+
   /** The work vectors of a solve whose forward pass reads this share of the factors. */
   solveBytes(width: number, share = 1): number {
     const rowBytes = (64 / lanesOf(this.precision)) * rowLength(width, lanesOf(this.precision));

@@ -2,11 +2,16 @@ import { InputError } from "../../core/errors.js";
 import type { MethodName } from "../../methods/method.js";
 import type { SolverOptions } from "../problem.js";
 
+const SWEEPING: MethodName[] = ["polarized-traces", "nested-polarized-traces"];
+
 /** The keys of `solver` that only some methods take. */
 const TAKEN_BY: Partial<Record<keyof SolverOptions, MethodName[]>> = {
-  sweep: ["polarized-traces"],
-  krylov: ["polarized-traces"],
-  closure: ["polarized-traces"],
+  sweep: SWEEPING,
+  krylov: SWEEPING,
+  closure: SWEEPING,
+  interfaces: [...SWEEPING, "interface-lu"],
+  reduction: ["interface-lu"],
+  inner: ["nested-polarized-traces"],
 };
 
 /** Those of the methods that take every key given. Refuses a key that leaves none. */

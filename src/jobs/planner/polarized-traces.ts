@@ -1,48 +1,32 @@
 import { slab, volume, wholeBox } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import type { Precision } from "../../kernels/layout.js";
-import type { SweepOptions, System } from "../../methods/method.js";
+import { COLUMNS } from "../../linalg/dense.js";
+import {
+  type Decomposition,
+  layerAxis,
+  type SweepOptions,
+  type System,
+} from "../../methods/method.js";
 import { LARGEST_CLOSED_PLANE } from "../../methods/polarized-traces/closures.js";
 import { factoredBox } from "../../methods/subdomain.js";
-import { PER_MESSAGE, PER_TASK, touchSeconds } from "./costs.js";
-import { baseBytes, evenCuts, type Option, type Situation } from "./situation.js";
+import type { BoxCosts } from "./costs.js";
+import { columnSeconds, fitsAnArray, type Form, interfacesFor } from "./interfaces.js";
+import { packSeconds, storedEntries } from "./interfaces.js";
+import { layerChoices, type LayerCosts, pipelineOptions } from "./layers.js";
+import { evenCuts, type Option, type Situation } from "./situation.js";
 
 /**
  * Absorbing planes at each cut, by dimension. Past four, the medium's own reflections set the
  * iteration count. Two cost about one iteration more than three, and are much cheaper to factor.
  */
-const PADS: Record<number, number[]> = { 2: [4], 3: [2, 3] };
+export const PADS: Record<number, number[]> = { 2: [4], 3: [2, 3] };
 
-function layerChoices({
-  problem,
-  discretisation,
-  workers,
-}: Situation): { axis: number; layers: number }[] {
-  const { shape } = discretisation;
-  const { subdomains, axis: name } = problem.solver;
-  if (shape.length === 2 && name === "y")
-    throw new InputError("solver.axis: a 2D model has only x and z");
-  // Across the longest axis, cuts are smallest. In a tie x wins, since strata mostly reflect along z.
-  const axis = name ? { x: 0, y: 1, z: shape.length - 1 }[name] : shape.indexOf(Math.max(...shape));
-  const most = Math.floor(shape[axis] / 2);
-  if (typeof subdomains === "number") {
-    if (subdomains > most)
-      throw new InputError(
-        `solver.subdomains: ${subdomains} layers need 2 planes each, and at ${discretisation.frequencyHz} Hz ` +
-          `the grid has ${shape[axis]} along that axis. Ask for at most ${most}`,
-      );
-    return [{ axis, layers: subdomains }];
-  }
-  const counts = [2, 3, 4, 6, 8, 12, 16, 24, 32, 64, 128, 256, 1024].flatMap((count) => [
-    count,
-    workers * Math.ceil(count / workers),
-  ]);
-  const useful = [...new Set(counts)].filter((count) => count <= Math.max(2, shape[axis] / 6));
-  return useful.map((layers) => ({ axis, layers: Math.min(layers, most) }));
-}
+/** Green's blocks cannot repay their setup with fewer sources, so they are not even costed. */
+const MANY_SHOTS = 128;
 
 /** A typical count: a medium with strong reflectors takes up to twice as many. */
-function iterationsFor(tolerance: number, layers: number): number {
+export function iterationsFor(tolerance: number, layers: number): number {
   return layers === 1 ? 0 : -Math.log10(tolerance) * (0.5 + 0.06 * Math.log2(layers));
 }
 
@@ -64,128 +48,141 @@ function variantCosts(
   };
 }
 
-function optionsFor(
-  situation: Situation,
-  axis: number,
-  layers: number,
-  pad: number,
-  precision: Precision,
-): Option[] {
-  const { problem, discretisation, shots, worker, workers } = situation;
-  const { shape } = discretisation;
-  const cuts = shape.map((length, a) => (a === axis ? evenCuts(length, layers, pad) : [0, length]));
-  const { sweep, krylov: accelerator, closure } = problem.solver;
-  const sweeps = { sweep, krylov: accelerator, closure };
-  const system: System = {
-    discretisation,
-    decomposition: { method: "polarized-traces", precision, cuts, layerPad: pad, sweeps },
-  };
-  const boxes = Array.from({ length: layers }, (_, l) =>
-    situation.costs(factoredBox(system, l).shape, precision),
-  );
-  const total = (of: (box: (typeof boxes)[number]) => number): number =>
-    boxes.reduce((sum, box) => sum + of(box), 0);
-  const middle = boxes[layers >> 1];
-  const area = volume(shape) / shape[axis];
-  const variant = variantCosts(sweeps, area);
+/** The shares of a layer's factors that a solve reads from one pair of planes, and from both. */
+export function pairShares(box: BoxCosts, axis: number, pad: number): [number, number] {
+  const one = box.share(slab(wholeBox(box.shape), axis, pad - 1, 2));
   // The two pairs of planes reach about twice what one does, short of everything.
-  const onePair = middle.share(slab(wholeBox(middle.shape), axis, pad - 1, 2));
-  const bothPairs = Math.min(1, 1.5 * onePair);
+  return [one, Math.min(1, 1.5 * one)];
+}
+
+/** What a layer takes to apply its inverse, whatever iterates around that. */
+export interface InverseCosts extends Omit<LayerCosts, "box" | "solveSeconds" | "heldBytes"> {
+  /** The first and last sweep down together, and the two solves of an iteration. */
+  volumeSeconds(width: number): number;
+  iterationSeconds(width: number): number;
+}
+
+/** The options for sweeps over layers whose inverses cost this much. */
+export function sweepOptions(
+  situation: Situation,
+  decomposition: Decomposition,
+  inverseOf: (box: BoxCosts) => InverseCosts,
+  tasks = 1,
+): Option[] {
+  const { problem, discretisation } = situation;
+  const { shape } = discretisation;
+  const { precision, cuts, layerPad: pad = 1 } = decomposition;
+  const { sweep, krylov, closure } = problem.solver;
+  const sweeps = { sweep, krylov, closure };
+  const system: System = { discretisation, decomposition: { ...decomposition, sweeps } };
+  const axis = layerAxis(decomposition);
+  const [count, area] = [cuts[axis].length - 1, volume(shape) / shape[axis]];
+  const variant = variantCosts(sweeps, area);
   const restarts =
     precision === "single" ? Math.ceil(Math.log10(problem.solver.tolerance) / -5.01) : 1;
   const iterations =
-    iterationsFor(problem.solver.tolerance, layers) * variant.iterations * (pad < 3 ? 1.25 : 1) +
+    iterationsFor(problem.solver.tolerance, count) * variant.iterations * (pad < 3 ? 1.25 : 1) +
     restarts -
     1;
-  const passes = restarts * (3 + bothPairs) + 2 * iterations * (onePair + bothPairs);
-  const steps = 2 * (iterations + restarts) * layers;
 
-  const spans = [
-    ...new Set([1, 2, 4, 8, 16, 32, workers].map((span) => Math.min(span, workers, layers))),
-  ];
-  return spans.flatMap((span) => {
-    const crowding = Math.ceil(layers / span) / layers;
-    const atOnce = Math.min(worker.threads, Math.ceil(layers / span));
-    const factorBytes = atOnce * (middle.workspaceBytes + middle.matrixBytes);
-    return situation.blockSizes.flatMap((width) => {
-      const blocks = Math.ceil(shots / width);
-      const pairBytes = 32 * area * width;
-      const krylov = (layers * pairBytes * (12 * iterations + 3 * iterations ** 2)) / 15e9;
-      const points = situation.pointCosts(width, problem.survey.receivers.points);
-      const work =
-        total(
-          (box) =>
-            passes * box.passSeconds(width) +
-            restarts * box.residualSeconds(width) +
-            3 * box.streamSeconds(width) +
-            (problem.wavefields ? box.outputSeconds(width) : 0),
-        ) +
-        krylov +
-        points.seconds;
-      const overhead =
-        steps * PER_TASK + (steps / layers) * (span - 1) * (PER_MESSAGE + pairBytes / 5e8);
-      // One block is in one layer at a time, where the threads share its solve.
-      const latency = work / (middle.nodes > 20_000 ? worker.threads ** 0.7 : 1) + overhead;
-      const lanes = span * worker.threads;
-      return [
-        ...new Set(
-          [1, lanes, span > 1 ? 3 * lanes : lanes].map((count) => Math.min(blocks, count)),
-        ),
-      ].map((blocksInFlight): Option => {
-        const solveBytes = boxes.map(
-          (box) =>
-            blocksInFlight *
-              (2 * box.fieldBytes(width) + variant.vectors * pairBytes * (3 * iterations + 6)) +
-            (Math.min(blocksInFlight, worker.threads) * span * box.solveBytes(width)) / layers,
-        );
-        const fresh = Math.max(
-          0,
-          crowding * solveBytes.reduce((sum, bytes) => sum + bytes) - factorBytes,
-        );
-        // A closed queueing network: blocks wait for each other more as they outnumber the workers.
-        const service = (crowding * (work + overhead)) / worker.threads;
-        const cycle = Math.max(
-          latency,
-          blocksInFlight * service + (latency - service) * (span > 1 ? 0.6 : 0),
-        );
-        return {
-          system,
-          workersPerCopy: span,
-          blockSize: width,
-          blocksInFlight,
-          pruned: false,
-          memory: {
-            residentBytes: boxes.map(
-              (box) =>
-                box.factorBytes +
-                box.matrixBytes * (1 - (2 * pad - 2) / box.shape[axis]) +
-                24 * box.nodes +
-                variant.bytes +
-                800 * area * (shape.length === 3 ? 1 : 0.4),
-            ),
-            solveBytes,
-            factorBytes,
-            baseBytes: baseBytes(worker),
-          },
-          factorSeconds:
-            (crowding * total((box) => box.factorSeconds + variant.seconds + 6 * PER_TASK) +
-              touchSeconds(factorBytes)) /
-            worker.threads,
-          solveSeconds:
-            (blocks / blocksInFlight) * cycle + situation.firstTouchSeconds(fresh) / worker.threads,
-          factorFlops: total((box) => box.flops),
-        };
-      });
-    });
+  const layers = Array.from({ length: count }, (_, l): LayerCosts => {
+    const box = situation.costs(factoredBox(system, l).shape, precision);
+    const inverse = inverseOf(box);
+    return {
+      ...inverse,
+      box,
+      factorSeconds: inverse.factorSeconds + variant.seconds,
+      residentBytes:
+        inverse.residentBytes +
+        variant.bytes +
+        box.matrixBytes * (1 - (2 * pad - 2) / box.shape[axis]) +
+        24 * box.nodes +
+        800 * area * (shape.length === 3 ? 1 : 0.4),
+      solveSeconds: (width) =>
+        restarts * (inverse.volumeSeconds(width) + box.residualSeconds(width)) +
+        iterations * inverse.iterationSeconds(width) +
+        (32 * area * width * (12 * iterations + 3 * iterations ** 2)) / 15e9,
+      heldBytes: (width) =>
+        variant.vectors * 32 * area * width * (3 * iterations + 6) +
+        (decomposition.nesting ? 2 * box.fieldBytes(width) : 0),
+    };
+  });
+  return pipelineOptions(situation, {
+    system,
+    layers,
+    sweeps: 2 * (iterations + restarts),
+    messageRows: 2 * area,
+    tasks,
   });
 }
 
+/** A box with its sparse factors and, if the decomposition has them, Green's blocks on `side` nodes. */
+export function factoredInverse(
+  box: BoxCosts,
+  [onePair, bothPairs]: [number, number],
+  side: number,
+  decomposition: Decomposition,
+): InverseCosts {
+  const factored: InverseCosts = {
+    residentBytes: box.factorBytes,
+    workspaceBytes: box.workspaceBytes + box.matrixBytes,
+    factorSeconds: box.factorSeconds,
+    flops: box.flops,
+    volumeSeconds: (width) => (3 + bothPairs) * box.passSeconds(width),
+    iterationSeconds: (width) => 2 * (onePair + bothPairs) * box.passSeconds(width),
+  };
+  if (!decomposition.interfaces) return factored;
+  const entries = storedEntries(side, decomposition);
+  const finding = 16 * side ** 2 + box.solveBytes(COLUMNS, bothPairs);
+  return {
+    ...factored,
+    residentBytes: box.factorBytes + box.storedBytes(0.55 * entries),
+    workspaceBytes: Math.max(factored.workspaceBytes, finding),
+    factorSeconds:
+      box.factorSeconds +
+      columnSeconds(box, side, bothPairs) +
+      packSeconds(side, decomposition) / 2,
+    iterationSeconds: (width) => box.productSeconds(1.25 * entries, width),
+  };
+}
+
+function optionsFor(
+  situation: Situation,
+  { axis, layers }: { axis: number; layers: number },
+  pad: number,
+  precision: Precision,
+  form: Form,
+): Option[] {
+  const { discretisation } = situation;
+  const { shape } = discretisation;
+  const decomposition: Decomposition = {
+    method: "polarized-traces",
+    precision,
+    cuts: shape.map((length, a) => (a === axis ? evenCuts(length, layers, pad) : [0, length])),
+    layerPad: pad,
+    ...interfacesFor(situation, form, precision, 10),
+  };
+  const middle = factoredBox({ discretisation, decomposition }, layers >> 1);
+  const shares = pairShares(situation.costs(middle.shape, precision), axis, pad);
+  const side = (2 * Math.min(2, layers - 1) * volume(shape)) / shape[axis];
+  const options = sweepOptions(situation, decomposition, (box) =>
+    factoredInverse(box, shares, side, decomposition),
+  );
+  if (form === "matrix-free" || fitsAnArray(side)) return options;
+  return options.map((option) => ({ ...option, tooLarge: true }));
+}
+
 export function polarizedOptions(situation: Situation): Option[] {
-  const { problem, discretisation, precisions } = situation;
-  const pads = problem.solver.pad ? [problem.solver.pad] : PADS[discretisation.shape.length];
-  return layerChoices(situation).flatMap(({ axis, layers }) =>
-    pads.flatMap((pad) =>
-      precisions.flatMap((precision) => optionsFor(situation, axis, layers, pad, precision)),
+  const { problem, discretisation, precisions, shots } = situation;
+  const { pad, interfaces } = problem.solver;
+  const dimensions = discretisation.shape.length;
+  const forms: Form[] = [interfaces ?? "matrix-free"];
+  if (!interfaces && dimensions === 2 && shots >= MANY_SHOTS) forms.push("compressed");
+  return layerChoices(situation).flatMap((choice) =>
+    (pad ? [pad] : PADS[dimensions]).flatMap((pad) =>
+      precisions.flatMap((precision) =>
+        forms.flatMap((form) => optionsFor(situation, choice, pad, precision, form)),
+      ),
     ),
   );
 }

@@ -133,13 +133,15 @@ export function baseBytes({ threads }: Capacity): number {
   return 100e6 + 20e6 * threads;
 }
 
-export function describe({ method, precision, cuts }: Decomposition): string {
+export function describe({ method, precision, cuts, nesting, interfaces }: Decomposition): string {
   const counts = cuts.map((along) => along.length - 1).filter((count) => count > 1);
   const pieces =
     counts.length === 0
       ? ""
       : ` on ${counts.join(" × ")} ${method === "l-sweeps" ? "cells" : "layers"}`;
-  return `${method}${pieces} in ${precision} precision`;
+  const cells = nesting ? `${pieces ? " of" : " on"} ${nesting.cuts.length - 1} cells` : "";
+  const blocks = interfaces?.compression ? " with compressed blocks" : "";
+  return `${method}${pieces}${cells}${blocks} in ${precision} precision`;
 }
 
 /** Cuts `length` planes into pieces that are equally thick once each cut has `pad` more a side. */

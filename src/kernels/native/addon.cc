@@ -4,6 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <vector>
 
 #include "interface.h"
@@ -209,6 +210,37 @@ void addSparseProduct(const Napi::CallbackInfo& info) {
   call.variant.addSparseProduct({start.data, columns.data, values.data, x.data, out.data, rows, width});
 }
 
+void denseProducts(const Napi::CallbackInfo& info) {
+  const Call call{info};
+  const auto job = call.object(0);
+  const auto type = job.Get("values").As<Napi::TypedArray>().TypedArrayType();
+  const bool single = type == napi_float32_array;
+  call.need(single || type == napi_float64_array, "values");
+  const auto values = call.span<void>(job.Get("values"), type), work = call.span<void>(job.Get("work"), type);
+  const auto list = call.ints(job.Get("list")), inputs = call.ints(job.Get("inputs")), outputs = call.ints(job.Get("outputs"));
+  const auto x = call.doubles(job.Get("x")), out = call.doubles(job.Get("out"));
+  const DenseProducts p{reinterpret_cast<DenseProduct*>(list.data), inputs.data, outputs.data, values.data, work.data,
+                        x.data, out.data, Index(list.length * sizeof(int32_t) / sizeof(DenseProduct)), inputs.length,
+                        outputs.length, call.whole(job.Get("workRows")), call.whole(job.Get("width")), call.whole(info[1]),
+                        call.whole(info[2]), job.Get("scale").As<Napi::Number>().DoubleValue(), job.Get("accumulate").ToBoolean()};
+  const Index lanes = single ? 16 : 8;
+  auto stripsOf = [&](Index columns) { return (columns + lanes - 1) / lanes; };
+  auto within = [](Span<int32_t> rows, Index count) {
+    return std::all_of(rows.data, rows.data + rows.length, [=](Index row) { return 0 <= row && row < count; });
+  };
+  call.need(0 <= p.first && p.first < p.end && p.end <= p.width, "columns");
+  call.need(within(inputs, call.rowsOf(x, p.width)) && within(outputs, call.rowsOf(out, p.width)), "block");
+  call.need(p.workRows >= inputs.length + outputs.length &&
+                work.length >= 2 * lanes * stripsOf(p.end - p.first) * (p.workRows + 1), "work");
+  for (const DenseProduct* q = p.list; q < p.list + p.count; q++) {
+    const Index read = q->across ? q->columns : q->height, written = q->across ? q->height : q->columns;
+    call.need(std::min({q->line, q->height, q->columns, q->from, q->to}) >= 0 && (q->across || !q->set) &&
+                  2 * lanes * (q->line + q->height * stripsOf(q->columns)) <= values.length &&
+                  std::max(q->from + read, q->to + written) <= p.workRows, "list");
+  }
+  (single ? call.variant.single : call.variant.twice).denseProducts(p);
+}
+
 void addDots(const Napi::CallbackInfo& info) {
   const Call call{info};
   const auto out = call.doubles(info[0]), x = call.doubles(info[1]), y = call.doubles(info[2]);
@@ -273,6 +305,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
     define("applyStencil", applyStencil);
     define("cellProducts", cellProducts);
     define("addSparseProduct", addSparseProduct);
+    define("denseProducts", denseProducts);
     define("addDots", addDots);
     define("addScaled", scaled<true>);
     define("setScaled", scaled<false>);

@@ -68,12 +68,29 @@ struct SparseProduct {
   Index rows, width;
 };
 
+struct DenseProduct {
+  int32_t line, height, columns, across, set, from, to;
+};
+
+struct DenseProducts {
+  const DenseProduct* list;
+  const int32_t *inputs, *outputs;
+  const void* values;
+  void* work;
+  const double* x;
+  double* out;
+  Index count, inputCount, outputCount, workRows, width, first, end;
+  double scale;
+  bool accumulate;
+};
+
 struct FrontKernels {
   void (*factorFronts)(const Factoring&, int first, int last);
   void (*factorStep)(const Factoring&, int front, Step, int panel, int from, int to);
   void (*forward)(const Solving&, int first, int last);
   void (*backward)(const Solving&, int first, int last);
   double (*exercise)(Index repeats);
+  void (*denseProducts)(const DenseProducts&);
 };
 
 struct Variant {

@@ -10,9 +10,11 @@ namespace {
 #include "solve.h"
 #include "blocks.h"
 #include "cells.h"
+#include "products.h"
 
 template <class T>
-constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, backward<T>, exercise<T>};
+constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, backward<T>, exercise<T>,
+                                    denseProducts<T>};
 }  // namespace
 
 #define QUOTE(name) #name

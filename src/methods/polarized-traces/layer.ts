@@ -1,21 +1,68 @@
 import { type Box, nodesOf, slab, volume } from "../../core/box.js";
+import type { Heap } from "../../kernels/heap.js";
 import { type Host, withScope } from "../../kernels/host.js";
-import type { Selection } from "../../kernels/kernels.js";
-import { type Block, rowsOf, scalars, type SparseBlock } from "../../linalg/block.js";
+import {
+  allocateBlock,
+  type Block,
+  rowsOf,
+  scalars,
+  type SparseBlock,
+} from "../../linalg/block.js";
+import { joined } from "../../linalg/packed.js";
 import { shareMatrix, type SparseMatrix } from "../../linalg/sparse.js";
 import { jumpSources } from "../../linalg/stencil-products.js";
 import { clear, combine, type Mode, moveRows, multiply } from "../../linalg/vectors.js";
-import type { BoxFactors } from "../../multifrontal/factor.js";
-import { select } from "../../multifrontal/selection.js";
-import { solveSelected } from "../../multifrontal/solve.js";
-import { allocateField, type Frame } from "../frame.js";
+import type { Frame } from "../frame.js";
 
 export type Side = "top" | "bottom";
 
-function joined(lists: Int32Array[]): Int32Array {
-  const all = new Int32Array(lists.reduce((sum, list) => sum + list.length, 0));
-  lists.reduce((at, list) => (all.set(list, at), at + list.length), 0);
-  return all;
+/** The nodes that a layer solves from or to. */
+export type Nodes = Side | "traces" | "field";
+
+/** Applies G, the inverse of a layer's padded matrix. The blocks may be the same. */
+export type Green = (
+  host: Host,
+  from: Nodes,
+  sources: Block,
+  to: Nodes,
+  out: Block,
+) => Promise<void>;
+
+/** Where a layer's pairs of planes lie. */
+export class Outline {
+  readonly planes: Record<Side, number[]>;
+
+  constructor(
+    readonly owned: Box,
+    /** The owned nodes and the halo. */
+    readonly box: Box,
+    readonly axis: number,
+  ) {
+    const [first, end] = [owned.lo[axis], owned.lo[axis] + owned.shape[axis]];
+    this.planes = {
+      top: box.lo[axis] < first ? [first - 1, first] : [],
+      bottom: box.lo[axis] + box.shape[axis] > end ? [end - 1, end] : [],
+    };
+  }
+
+  /** Nodes in a plane. */
+  get area(): number {
+    return volume(this.box.shape) / this.box.shape[this.axis];
+  }
+
+  /** The places of some nodes in an array over `within`, in the order of a block's rows. */
+  nodes(which: Nodes, within: Box): Int32Array {
+    const { box, axis, planes } = this;
+    if (which === "field") return nodesOf(box, within);
+    const list = which === "traces" ? [...planes.top, ...planes.bottom] : planes[which];
+    return joined(list.map((plane) => nodesOf(slab(box, axis, plane, 1), within)));
+  }
+}
+
+/** w ← f, which may have rows for only some nodes. */
+export async function spread(host: Host, w: Block, f: SparseBlock): Promise<void> {
+  if (f.nodes) await clear(host, w);
+  await moveRows(host, { block: w, nodes: f.nodes }, { block: f.block });
 }
 
 /**
@@ -27,44 +74,28 @@ export class Layer {
   /** Nodes in a plane. */
   readonly area: number;
   readonly pairRows: Record<Side, number>;
+  readonly fieldRows: number;
   private readonly traceNodes: Int32Array;
   private readonly jumps: Record<Side, SparseMatrix>;
-  private readonly selections: Record<Side | "traces" | "frame", Selection>;
 
+  /** A field covers the outline's box, unless `field` says how many rows it has and which are traces. */
   constructor(
-    { heap }: Host,
-    readonly frame: Frame,
-    private readonly factors: BoxFactors,
-    padded: Box,
-    axis: number,
+    heap: Heap,
+    outline: Outline,
+    matrix: Frame["matrix"],
+    private readonly green: Green,
+    field = { rows: volume(outline.box.shape), traces: outline.nodes("traces", outline.box) },
   ) {
-    const { owned, box, matrix } = frame;
-    const area = (this.area = volume(box.shape) / box.shape[axis]);
-    const [first, end] = [owned.lo[axis], owned.lo[axis] + owned.shape[axis]];
-    const planes = {
-      top: box.lo[axis] < first ? [first - 1, first] : [],
-      bottom: box.lo[axis] + box.shape[axis] > end ? [end - 1, end] : [],
-    };
-    const both = [...planes.top, ...planes.bottom];
-    const nodes = (list: number[], within: Box): Int32Array =>
-      joined(list.map((plane) => nodesOf(slab(box, axis, plane, 1), within)));
+    const { area, planes, box } = outline;
+    const jump = (side: Side, inside: (row: number) => boolean): SparseMatrix =>
+      shareMatrix(heap, jumpSources(matrix, outline.nodes(side, box), inside));
+    this.area = area;
     this.pairRows = { top: planes.top.length * area, bottom: planes.bottom.length * area };
-    this.traceNodes = heap.copy(nodes(both, box));
+    this.fieldRows = field.rows;
+    this.traceNodes = heap.copy(field.traces);
     this.jumps = {
-      top: shareMatrix(
-        heap,
-        jumpSources(matrix, nodes(planes.top, box), (row) => row >= area),
-      ),
-      bottom: shareMatrix(
-        heap,
-        jumpSources(matrix, nodes(planes.bottom, box), (row) => row < area),
-      ),
-    };
-    this.selections = {
-      top: select(heap, factors.tree, nodes(planes.top, padded)),
-      bottom: select(heap, factors.tree, nodes(planes.bottom, padded)),
-      traces: select(heap, factors.tree, nodes(both, padded)),
-      frame: select(heap, factors.tree, nodesOf(box, padded)),
+      top: jump("top", (row) => row >= area),
+      bottom: jump("bottom", (row) => row < area),
     };
   }
 
@@ -82,7 +113,7 @@ export class Layer {
     return multiply(host, out, this.jumps[side], pair);
   }
 
-  /** G from planes to planes, visiting only the fronts that matter. The blocks may be the same. */
+  /** G from planes to planes. The blocks may be the same. */
   solveTraces(
     host: Host,
     from: Side | "traces",
@@ -90,13 +121,7 @@ export class Layer {
     to: Side | "traces",
     out: Block,
   ): Promise<void> {
-    const { factors, selections } = this;
-    return solveSelected(
-      host,
-      factors,
-      { selection: selections[from], block: sources },
-      { selection: selections[to], block: out },
-    );
+    return this.green(host, from, sources, to, out);
   }
 
   /** w ← G(f + the sources in `traces`). Replaces those by w's traces, and may keep w in a field. */
@@ -106,17 +131,14 @@ export class Layer {
     traces: Block,
     keep?: { x: Block; mode: Mode },
   ): Promise<void> {
-    const { factors, selections, traceNodes } = this;
+    const { green, traceNodes, fieldRows } = this;
     return withScope(host, async (scoped) => {
       const w =
-        keep?.mode === "overwrite" ? keep.x : allocateField(scoped, this.frame, traces.width);
-      if (f.nodes) await clear(host, w);
-      await moveRows(host, { block: w, nodes: f.nodes }, { block: f.block });
+        keep?.mode === "overwrite" ? keep.x : allocateBlock(scoped.heap, fieldRows, traces.width);
+      await spread(host, w, f);
       await moveRows(host, { block: w, nodes: traceNodes }, { block: traces }, "add");
-      const field = { selection: selections.frame, block: w };
-      if (!keep)
-        return solveSelected(host, factors, field, { selection: selections.traces, block: traces });
-      await solveSelected(host, factors, field, field);
+      if (!keep) return green(host, "field", w, "traces", traces);
+      await green(host, "field", w, "field", w);
       await moveRows(host, { block: traces }, { block: w, nodes: traceNodes });
       if (w !== keep.x) await combine(host, keep.x, [[scalars(w.width, () => 1), w]], "add");
     });

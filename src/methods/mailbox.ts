@@ -1,9 +1,11 @@
+import type { Exchange } from "./exchange.js";
+
 interface Channel {
   readonly arrived: Float64Array[];
   readonly waiting: { resolve(values: Float64Array): void; reject(reason: unknown): void }[];
 }
 
-/** The traces of one run that are addressed to this worker's subdomains. */
+/** The traces of one run that are addressed to the subdomains in this process. */
 export class Mailbox {
   private readonly channels = new Map<string, Channel>();
   private closedBy?: { reason: unknown };
@@ -41,5 +43,27 @@ export class Mailbox {
     let channel = this.channels.get(key);
     if (!channel) this.channels.set(key, (channel = { arrived: [], waiting: [] }));
     return channel;
+  }
+}
+
+/** Runs the programs of subdomains that all live in this process, and settles once all have. */
+export async function together(
+  count: number,
+  program: (exchange: Exchange) => Promise<unknown>,
+): Promise<void> {
+  const mailbox = new Mailbox();
+  const running = Array.from({ length: count }, (_, self) =>
+    program({
+      self,
+      subdomains: count,
+      send: (to, tag, values) => mailbox.put(self, to, tag, values.slice()),
+      receive: (from, tag) => mailbox.take(from, self, tag),
+    }),
+  );
+  try {
+    await Promise.all(running);
+  } finally {
+    mailbox.close(new Error("Another subdomain failed"));
+    await Promise.allSettled(running);
   }
 }
