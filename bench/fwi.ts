@@ -1,10 +1,10 @@
 // The figures of docs/inversion.md.
-// npm run bench:fwi -- [marmousi] [noisy] [overthrust] [cube] [optimisers] [cost] [memory]
+// npm run bench:fwi -- [PART…], with the names in `parts`
 import { existsSync } from "node:fs";
 import { gradientCost, memoryGrowth } from "./fwi-cost.js";
 import { cube, invertCase, marmousi, models, overthrust, withNoise } from "./fwi-cases.js";
 
-const gaussNewton = { method: "gauss-newton", iterations: 3 } as const;
+const gaussNewton = { method: "gauss-newton", iterations: 2 } as const;
 const parts: Record<string, () => Promise<object[]>> = {
   marmousi: async () => [await invertCase("Marmousi2", marmousi)],
   noisy: async () => [
@@ -12,11 +12,9 @@ const parts: Record<string, () => Promise<object[]>> = {
   ],
   overthrust: async () => [await invertCase("Overthrust", overthrust)],
   cube: async () => [await invertCase("3D, two workers", cube(), {}, { workers: 2, threads: 1 })],
-  optimisers: async () => [
-    await invertCase("Marmousi2, Gauss–Newton", marmousi, gaussNewton),
-    await invertCase("Marmousi2, batches of 8", marmousi, { batch: 8 }),
-    await invertCase("Marmousi2, not layered", marmousi, { layered: false }),
-  ],
+  newton: async () => [await invertCase("Marmousi2, Gauss–Newton", marmousi, gaussNewton)],
+  batches: async () => [await invertCase("Marmousi2, batches of 8", marmousi, { batch: 8 })],
+  plain: async () => [await invertCase("Marmousi2, not layered", marmousi, { layered: false })],
   cost: gradientCost,
   memory: memoryGrowth,
 };

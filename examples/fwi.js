@@ -22,7 +22,7 @@ const setting = (velocity) => `model:
   shape: [${nx}, ${nz}] # nodes along x and z
   spacing: ${spacing}
   velocity: ${velocity} # raw float32 in m/s, z fastest
-frequencies: [3, 4.5, 7, 10] # Hz
+frequencies: [2, 3, 4.5, 7, 10] # Hz
 sources: { from: [100, 30], to: [3900, 30], count: 16 }
 receivers: { from: [20, 30], to: [3980, 30], count: 100 }
 `;
@@ -40,6 +40,7 @@ inversion:
   iterations: 10 # for each frequency
   bounds: [1400, 3600] # m/s
   fixedAbove: 190 # the water is known
+  layered: false # the pocket and the block are not strata
   trueModel: true.bin # only for the report
 output: { directory: results }
 `,

@@ -1,6 +1,6 @@
 import { volume } from "../../src/core/box.js";
 import { formatBytes, formatSeconds } from "../../src/core/units.js";
-import { loadJob } from "../../src/jobs/load.js";
+import { type Job, loadJob, readJobFile } from "../../src/jobs/load.js";
 import { type Candidate, type Choice, requireFit, weighOptions } from "../../src/jobs/planner.js";
 import { describe } from "../../src/jobs/planner/situation.js";
 import { exchanged } from "../../src/jobs/reciprocity.js";
@@ -62,16 +62,28 @@ function asText({ stage, shortlist }: Choice): string {
   ].join("\n");
 }
 
+/** An inversion is planned as one gradient at each of its frequencies. */
+async function loadPlanned(path: string): Promise<Pick<Job, "problem" | "warnings">> {
+  if (!Object.hasOwn((await readJobFile(path)) ?? {}, "problem")) return loadJob(path);
+  const { problem, inversion, warnings } = await (
+    await import("../../src/jobs/fwi/load.js")
+  ).loadFwiJob(path);
+  const { demanding } = await import("../../src/jobs/fwi/workload.js");
+  const scatters = inversion.strategy.method === "gauss-newton";
+  return { problem: demanding({ problem, scatters }), warnings };
+}
+
 export async function planCommand(
   path: string,
   flags: WorkerSizes & { json?: boolean },
 ): Promise<void> {
-  const job = await loadJob(path);
+  const job = await loadPlanned(path);
   const kernel = await loadKernels();
   for (const warning of [...job.warnings, ...(kernel.warning ? [kernel.warning] : [])])
     process.stderr.write(`Warning: ${warning}\n`);
   const workers = localCapacities(flags).map((worker) => ({ ...worker, kernel: kernel.name }));
-  const swapped = exchanged(job.problem);
+  const { demand } = job.problem;
+  const swapped = demand ? undefined : exchanged(job.problem);
   const choices = weighOptions(swapped ?? job.problem, workers);
   const chosen = choices.map(({ shortlist }) => shortlist[0]);
   const seconds = chosen.reduce((sum, candidate) => sum + candidate.seconds, FIXED_SECONDS);
@@ -81,6 +93,9 @@ export async function planCommand(
   const text = [
     `${workers.length} worker(s), each with ${threads} thread(s) and ${formatBytes(memoryBytes)}; ${kernel.name} kernels`,
     ...(swapped ? ["The receivers are fewer than the sources, so the two change places."] : []),
+    ...(demand
+      ? ["Times are for one gradient or Hessian product at each frequency, with all shots."]
+      : []),
     ...choices.map(asText),
     `Predicted: ${formatSeconds(seconds)} in all, and at most ${formatBytes(peakMemoryBytes)} a worker.`,
   ];

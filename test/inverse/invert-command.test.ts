@@ -117,6 +117,14 @@ test("a running job has a page that reloads, and a damaged checkpoint is refused
   expect([code, stderr]).toEqual([2, expect.stringContaining("it is damaged")]);
 });
 
+test("plan shows the grids that the bounds give, and refuses a job that cannot fit", async () => {
+  const planned = async (job, ...flags) => sandbox.run(["plan", job, "--json", ...flags]);
+  const job = await sandbox.writeJob("planned", jobWith({ method: "gauss-newton" }));
+  const { frequencies } = JSON.parse((await planned(job)).stdout);
+  expect(frequencies.map(({ grid }) => grid.spacing[0])).toEqual([24, 12]);
+  expect((await planned(job, "--memory", "10MB")).code).toBe(2);
+});
+
 test("solves that miss their tolerance give exit code 3", async () => {
   const solver = {
     method: "polarized-traces",

@@ -36,7 +36,11 @@ export interface LinearisedWork {
 }
 
 /** The problem as the planner has to see it. */
-function demanding({ problem, scatters, change }: LinearisedWork): Problem {
+export function demanding({
+  problem,
+  scatters,
+  change,
+}: Pick<LinearisedWork, "problem" | "scatters" | "change">): Problem {
   const { model, survey, solver } = problem;
   const dimensions = model.grid.shape.length;
   const born = scatters || change !== undefined;
