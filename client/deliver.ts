@@ -1,5 +1,6 @@
 // The end of a forward job on the command line: its files, its last words and its exit code.
-import { relative } from "node:path";
+import { existsSync } from "node:fs";
+import { join, relative } from "node:path";
 import { writeError } from "../coordinator/records.js";
 import { formatSeconds } from "../src/core/units.js";
 import type { ForwardResult } from "../src/jobs/forward.js";
@@ -69,6 +70,8 @@ async function save(delivery: Delivery, result: ForwardResult, report: Report): 
   const { job, output } = delivery;
   const { directory } = output;
   const stale = await output.publish(result.data, report);
+  if (!job.output.seismograms && existsSync(join(directory, "seismograms.sgy")))
+    stale.push("seismograms.sgy");
   if (stale.length > 0)
     say(`Warning: left by an earlier run, not by this one: ${stale.join(", ")}`);
   try {
