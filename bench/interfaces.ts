@@ -87,7 +87,7 @@ async function measure(home: Host, problem: Problem): Promise<Figures> {
         const context = { host, exchange: watched(exchange), emit: async () => {} };
         const { convergence } = await layers[exchange.self].run(order, context);
         if (Math.max(...convergence.residuals) > problem.solver.tolerance)
-          throw new Error("A solve missed its tolerance");
+          throw new Error(`${stage.reason} It missed the tolerance: ${convergence.history}`);
         iterations = Math.max(...convergence.iterations);
       }),
     );
