@@ -1,7 +1,7 @@
 // Iterative refinement on the true residual. Whatever a method believes, and in whatever precision
 // it works, this is the only place where a whole field is accepted.
-import { type Block, normsFrom, type SparseBlock } from "../linalg/block.js";
-import { dots } from "../linalg/vectors.js";
+import { type Block, normsFrom, scalars, type SparseBlock } from "../linalg/block.js";
+import { combine, dots } from "../linalg/vectors.js";
 import { sumOverSubdomains } from "./exchange.js";
 import { allocateField, type Run, trueResidual } from "./frame.js";
 import type { Convergence, Stopping } from "./method.js";
@@ -73,6 +73,12 @@ export class Refinement {
     const first = this.x === undefined;
     const x = (this.x ??= allocateField(run.host, solver.frame, f.block.width));
     const open = this.residuals.map((residual) => first || residual > tolerance);
+    // A sweep that stops at once can raise a residual, so finished columns are given nothing to solve.
+    if (!solver.factors && open.includes(false)) {
+      const { block } = this.r;
+      const mask = scalars(block.width, (c) => Number(open[c]));
+      await combine(run.host, block, [[mask, block]], "overwrite");
+    }
     const outcome = await solver.correct(run, this.r, x, first ? "overwrite" : "add", {
       // A little under the tolerance, which leaves room for rounding in the factors.
       targets: norms.map((norm, c) => (open[c] ? 0.9 * tolerance * norm : Infinity)),

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { loadJob } from "../../src/jobs/load.js";
+import { loadJob, resolveJob } from "../../src/jobs/load.js";
 import { mismatch } from "../support/algebra.js";
 import { faultedLayers, smoothRandom } from "../support/media.js";
 import { problemOn } from "../support/problems.js";
@@ -84,5 +84,21 @@ describeWithSharedData("on Marmousi2 at 10 Hz", () => {
     expect(
       mismatch(swept.data, (await solveProblem({ ...problem, solver: {} })).data),
     ).toBeLessThan(1e-4);
+  });
+});
+
+describeWithSharedData("on Marmousi2 at 4 Hz", () => {
+  test("restarts for some sources of a block leave the finished ones alone", async () => {
+    const velocity = { file: shared("data/velocity/marmousi2/vp_marmousi_bi"), units: "km/s" };
+    const job = {
+      model: { shape: [1601, 401], spacing: 7.5, velocity },
+      frequencies: [4],
+      sources: { from: [1000, 30], to: [11000, 30], count: 32 },
+      receivers: { from: [100, 150], to: [11900, 150], count: 9 },
+    };
+    const solver = { subdomains: 8, precision: "single", blockSize: 32, tolerance: 1e-5 };
+    const swept = await sweeping((await resolveJob(job, ".")).problem, solver);
+    expect(worst(swept, "residuals")).toBeLessThan(1e-5);
+    expect(worst(swept, "iterations")).toBeLessThanOrEqual(8);
   });
 });
