@@ -9,3 +9,5 @@ export type { FwiInput } from "../src/jobs/fwi/schema.js";
 export type { InversionReport, Iteration } from "../src/jobs/fwi/report.js";
 export { invert, objective } from "./inversion-library.js";
 export type { Inverted, InvertOptions, Objective, Subset } from "./inversion-library.js";
+export { extrapolate } from "../src/equations/extrapolation/index.js";
+export type { Extrapolation, ExtrapolationInput } from "../src/equations/extrapolation/index.js";

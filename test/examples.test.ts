@@ -44,3 +44,12 @@ test("the inversion example removes most of its model's error", () => {
   const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
   expect(inversion.history.at(-1).modelError).toBeLessThan(0.5);
 });
+
+test("the extrapolation example keeps 8 digits over 2,000 wavelengths", () => {
+  const printed = run("extrapolation.js");
+  expect(printed).toMatch(/^A beam, 2,000 wavelengths on/);
+  const errors = [...printed.matchAll(/error (\S+)/g)].map(([, error]) => Number(error));
+  expect(errors).toHaveLength(3);
+  expect(errors[0]).toBeLessThan(1e-8);
+  expect(Math.max(...errors)).toBeLessThan(1e-7);
+});
