@@ -129,49 +129,6 @@ export function paperProblem({
   return { model, survey, discretisations, solver, wavefields: false, snapshots: false };
 }
 
-async function rowsOf(table, published, most, describe, settings, host) {
-  const rows = [];
-  for (const [size, count] of Object.entries(published)) {
-    const q = Number(size);
-    if (q > most) break;
-    const { iterations, residual } = await countAsPublished(paperProblem({ q, ...settings }), host);
-    rows.push({ table, case: describe(q), published: count, ours: iterations, residual });
-  }
-  return rows;
-}
-
-/** Table 5: a constant medium at 10 points a wavelength, with pads of 1, 2 and 3 wavelengths. */
-export async function constantTable({ most = 16, host = undefined } = {}) {
-  const published = {
-    1: { 2: 3, 4: 4, 8: 5, 16: 6 },
-    2: { 2: 2, 4: 3, 8: 3, 16: 2 },
-    3: { 2: 1, 4: 1, 8: 2, 16: 2 },
-  };
-  const rows = [];
-  for (const [wavelengths, counts] of Object.entries(published)) {
-    const describe = (q) => `constant, pad ${wavelengths}λ, q = ${q}`;
-    const settings = { pad: 10 * wavelengths };
-    rows.push(...(await rowsOf("L-sweeps, Table 5", counts, most, describe, settings, host)));
-  }
-  return rows;
-}
-
-/** Table 9: a strip and a ring of speed 1 in a medium of speed 2, as in the authors' examples. */
-export function waveguideTable({ most = 8, host = undefined } = {}) {
-  const guides = (at) => at >= 0.2 && at <= 0.3;
-  const speedAt = (x, y) => (guides(y) || guides(Math.hypot(x - 0.5, y - 0.5)) ? 1 : 2);
-  const settings = { pad: 40, speedAt, sources: [[0.1, 0.25]] };
-  const describe = (q) => `waveguide, contrast 2, q = ${q}`;
-  return rowsOf("L-sweeps, Table 9", { 2: 18, 4: 28, 8: 30 }, most, describe, settings, host);
-}
-
-/** Table 10: a constant cube at 6 points a wavelength, with pads of one wavelength. */
-export function cubeTable({ most = 4, host = undefined } = {}) {
-  const settings = { dimensions: 3, cell: 13, points: 6, pad: 6, tolerance: 1e-7 };
-  const describe = (q) => `constant, ${13 * q}³`;
-  return rowsOf("L-sweeps, Table 10", { 2: 4, 4: 6 }, most, describe, settings, host);
-}
-
 /** The paper gives no counts for this: it says that they grow fast past 300 wavelengths. */
 export async function coarseGridTable({ most = 16, host = undefined } = {}) {
   const rows = [];

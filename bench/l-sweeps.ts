@@ -1,18 +1,15 @@
 // The iteration counts of docs/l-sweeps.md. They do not depend on the machine.
-// npm run bench:l-sweeps -- [constant] [waveguide] [cube] [coarse] [models]
+// npm run bench:l-sweeps -- [coarse] [models]
 import { availableParallelism } from "node:os";
 import { Pool } from "../worker/pool.js";
 import { againstDirect } from "./l-sweeps-models.js";
-import { coarseGridTable, constantTable, cubeTable, waveguideTable } from "./l-sweeps-paper.js";
+import { coarseGridTable } from "./l-sweeps-paper.js";
 
 const boards = [
   ...[1, 2, 4].map((r) => ({ subdomains: [8 * r, 2 * r] })),
   { subdomains: [8, 2], windows: false },
 ];
 const parts = {
-  constant: constantTable,
-  waveguide: waveguideTable,
-  cube: cubeTable,
   coarse: coarseGridTable,
   models: async ({ host }) => [
     ...(await againstDirect("Marmousi2", 10, boards, host)),

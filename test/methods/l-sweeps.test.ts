@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { againstDirect } from "../../bench/l-sweeps-models.js";
-import { constantTable, cubeTable, waveguideTable } from "../../bench/l-sweeps-paper.js";
+import { constantTable, cubeTable, waveguideTable } from "../../bench/papers/l-sweeps.js";
 import { forEachLine, volume, wholeBox } from "../../src/core/box.js";
 import { seededRandom } from "../../src/core/random.js";
 import { discretise } from "../../src/equations/helmholtz/discretise.js";
@@ -221,15 +221,20 @@ test("auto takes a checkerboard for one source on many workers, but not on one",
 
 describe("by the paper's count", () => {
   test("constant media take no more iterations than published", async () => {
-    for (const row of [...(await constantTable({ most: 4 })), ...(await cubeTable({ most: 2 }))]) {
-      expect(row.ours, row.case).toBeLessThanOrEqual(row.published);
-      expect(row.residual, row.case).toBeLessThan(1e-5);
+    const cases = [
+      ...constantTable.rows.flatMap((row) => [0, 1].map((column) => [row, column])),
+      [cubeTable.rows[0], 0],
+    ];
+    for (const [row, column] of cases) {
+      const { iterations, residual } = await row.run(column);
+      expect(iterations, row.label).toBeLessThanOrEqual(row.published[column]);
+      expect(residual, row.label).toBeLessThan(1e-5);
     }
   });
 
   test("the waveguide is within 3 of the published count", async () => {
-    const [{ ours, published }] = await waveguideTable({ most: 2 });
-    expect(Math.abs(ours - published)).toBeLessThanOrEqual(3);
+    const [{ run, published }] = waveguideTable.rows;
+    expect(Math.abs((await run(0)).iterations - published[0])).toBeLessThanOrEqual(3);
   });
 });
 
