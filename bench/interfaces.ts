@@ -17,7 +17,7 @@ import { prepareSubdomain, type Subdomain } from "../src/methods/subdomain.js";
 
 const { values: flags } = parseArgs({
   options: {
-    hz: { type: "string", default: "5,10,20" },
+    hz: { type: "string", default: "10,20,30" },
     layers: { type: "string", default: "8" },
     width: { type: "string", default: "32" },
     precision: { type: "string", default: "single" },
@@ -29,7 +29,7 @@ const { values: flags } = parseArgs({
   },
 });
 const width = Number(flags.width);
-const REPEATS = 3;
+const REPEATS = 4;
 
 function now(): number {
   const { user, system } = process.cpuUsage();
@@ -92,7 +92,9 @@ async function measure(home: Host, problem: Problem): Promise<Figures> {
       }),
     );
     solve = Math.min(solve, now() - begun);
-    iteration = Math.min(iteration, (sent[4] - sent[1]) / 3);
+    // The first and the last sweep go through the volume, and are left out.
+    const last = Math.min(4, iterations);
+    iteration = Math.min(iteration, (sent[last] - sent[1]) / (last - 1));
   }
   const unknowns = volume(stage.system.discretisation.shape);
   return { unknowns, setup, megabytes, iterations, iteration, solve };
@@ -114,7 +116,7 @@ for (const hz of flags.hz.split(",").map(Number))
     const own = await withScope(inlineHost(), (host) => measure(host, problem));
     results.get(form)!.push(own);
     const free = results.get(forms[0])!.at(-1)!;
-    const saving = (free.solve - own.solve) / width;
+    const saving = (free.iterations * free.iteration - own.iterations * own.iteration) / width;
     rows.push({
       hz,
       unknowns: own.unknowns,
@@ -125,8 +127,7 @@ for (const hz of flags.hz.split(",").map(Number))
       "iteration ms": Number((1000 * own.iteration).toPrecision(3)),
       "times faster": Number((free.iteration / own.iteration).toFixed(1)),
       "solve ms": Math.round(1000 * own.solve),
-      "repaid by":
-        saving > (0.02 * free.solve) / width ? Math.ceil((own.setup - free.setup) / saving) : "",
+      "repaid by": saving > 0 ? Math.ceil((own.setup - free.setup) / saving) : "",
     });
   }
 console.table(rows);

@@ -3,7 +3,7 @@ import { solve } from "../../client/index.js";
 import { resolveJob } from "../../src/jobs/load.js";
 import { mismatch } from "../support/algebra.js";
 import { TestCluster } from "../support/cluster.js";
-import { ringCavity } from "../support/media.js";
+import { faultedLayers, ringCavity } from "../support/media.js";
 import { layeredJob } from "../support/processes.js";
 import { solveProblem } from "../support/solve.js";
 
@@ -70,4 +70,21 @@ test("a stalled sweep under auto goes on with interface-lu over the workers, and
   );
   expect(cluster.report("ring").frequencies[0].method).toBe("interface-lu");
   expect(await cluster.distance("ring", "data.npy", (await direct(job)).data)).toBeLessThan(1e-5);
+});
+
+test("it does so in 3D too, where no one worker has room for a direct solve", async () => {
+  const shape = [130, 10, 10];
+  const job = {
+    model: { shape, spacing: 10, velocity: faultedLayers(shape, 1500) },
+    ...{ grid: "model", boundary: { pml: 5 }, frequencies: [25] },
+    sources: { from: [100, 40, 40], to: [1200, 50, 50], count: 2 },
+    receivers: { from: [50, 20, 20], to: [1250, 70, 70], count: 9 },
+  };
+  const path = await cluster.writeJob("bar", { ...job, solver: { maxIterations: 1 } });
+  const flags = ["--workers", 3, "--threads", 1, "--memory", "255MB"];
+  const run = await cluster.run(["solve", path, ...flags]);
+  expect(run.stderr).toMatch(/missed the tolerance, so the solve went on with interface-lu/);
+  expect(run.code).toBe(0);
+  expect(cluster.report("bar").frequencies[0].iterations).toEqual([0, 0]);
+  expect(await cluster.distance("bar", "data.npy", (await direct(job)).data)).toBeLessThan(1e-5);
 });

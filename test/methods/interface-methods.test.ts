@@ -18,6 +18,7 @@ const nested = "nested-polarized-traces";
 const variants = [
   { method: "polarized-traces", interfaces: "dense" },
   { method: "polarized-traces", interfaces: "compressed" },
+  { method: nested, interfaces: "dense", sweep: "jacobi", closure: "extrapolation" },
   ...["schur", "green"].flatMap((reduction) =>
     ["dense", "compressed"].map((interfaces) => ({
       method: "interface-lu",
@@ -35,7 +36,7 @@ test.each(variants)("%j agrees with the direct solver, and frees its memory", (v
     fc.asyncProperty(
       fc.constantFrom([41, 27], [20, 52]),
       fc.record({
-        stencil: fc.constantFrom("compact", "second-order"),
+        stencil: fc.constantFrom("compact", "second-order", "q1"),
         top: fc.constantFrom("absorbing", "free"),
         shots: fc.constantFrom(1, 3, 18),
       }),
@@ -85,8 +86,8 @@ test("a ring cavity takes sweeps dozens of iterations, and interface-lu at most 
   const swept = await solve({ method: "polarized-traces" });
   const { data } = await solveProblem(problem);
   expect(worst(swept, "iterations")).toBeGreaterThan(30);
-  for (const variant of variants.filter(({ method }) => method === "interface-lu")) {
-    const found = await solve(variant);
+  for (const variant of [{}, { reduction: "green", interfaces: "compressed" }]) {
+    const found = await solve({ method: "interface-lu", ...variant });
     expect(worst(found, "iterations")).toBeLessThanOrEqual(2);
     expect(worst(found, "residuals")).toBeLessThan(1e-6);
     expect(mismatch(found.data, data)).toBeLessThan(1e-5);

@@ -53,7 +53,9 @@ function bare(problem: Problem): Problem {
 /** Fixes what the planner chooses for these workers, so that every point does the same work. */
 export function pinned(problem: Problem, method: MethodName, workers: Capacity[]): Problem {
   const { subdomains } = problem.solver;
-  const suits = method !== "direct" && Array.isArray(subdomains) === (method === "l-sweeps");
+  const suits =
+    method === "nested-polarized-traces" ||
+    (method !== "direct" && Array.isArray(subdomains) === (method === "l-sweeps"));
   const open = {
     ...problem.solver,
     method,
@@ -61,7 +63,7 @@ export function pinned(problem: Problem, method: MethodName, workers: Capacity[]
     subdomains: suits ? subdomains : undefined,
   };
   const [{ stage }] = weighOptions({ ...problem, solver: open }, workers);
-  const { cuts, precision } = stage.system.decomposition;
+  const { cuts, precision, nesting } = stage.system.decomposition;
   const counts = cuts.map((along) => along.length - 1);
   const axis = counts.indexOf(Math.max(...counts));
   const shape: Partial<SolverOptions> =
@@ -70,7 +72,7 @@ export function pinned(problem: Problem, method: MethodName, workers: Capacity[]
       : method === "direct"
         ? {}
         : {
-            subdomains: counts[axis],
+            subdomains: nesting ? [counts[axis], nesting.cuts.length - 1] : counts[axis],
             axis: axis === 0 ? "x" : axis === counts.length - 1 ? "z" : "y",
           };
   return { ...problem, solver: { ...open, ...shape, precision, blockSize: stage.blockSize } };

@@ -1,5 +1,5 @@
-// Polarized traces whose layers are cut again, into cells: L. Zepeda-Núñez and L. Demanet, "Nested
-// domain decomposition with polarized traces for the 2D Helmholtz equation".
+// Polarized traces whose layers are cut again, into cells: L. Zepeda-Núñez, "Fast and scalable
+// solvers for the Helmholtz equation" (2015).
 import { assembleFrame } from "../frame.js";
 import { layerAxis } from "../method.js";
 import { paddedStretch } from "../padding.js";
