@@ -63,7 +63,8 @@ function allowedBy(solver: SolverOptions): MethodName[] {
   const checkerboard = Array.isArray(subdomains);
   const suits = (name: MethodName): boolean =>
     subdomains === undefined ||
-    name === "nested-polarized-traces" ||
+    // Under auto, a pair means a checkerboard unless `inner` says otherwise.
+    (name === "nested-polarized-traces" && (method === name || solver.inner !== undefined)) ||
     (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
   const names = (method === "auto" ? (Object.keys(ESTIMATORS) as MethodName[]) : [method]).filter(
     suits,

@@ -11,6 +11,8 @@ const solvers = {
   direct: { method: "direct" },
   "polarized-traces": { method: "polarized-traces", subdomains: 3 },
   "l-sweeps": { method: "l-sweeps", subdomains: [2, 2] },
+  "interface-lu": { method: "interface-lu", subdomains: 3 },
+  nested: { method: "nested-polarized-traces", subdomains: [2, 2] },
 };
 
 /** Everything at once: resampling, density, Q, a free surface, and points on edges and cuts. */
