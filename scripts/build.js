@@ -11,7 +11,15 @@ process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 const require = createRequire(import.meta.url);
 
 // Every job needs these, which are hundreds of small files, so they are bundled too.
-const bundled = ["tinyqueue", "zod", "yaml", "commander", "d3-array", "d3-scale-chromatic"];
+const bundled = [
+  "tinyqueue",
+  "zod",
+  "yaml",
+  "commander",
+  "msgpackr",
+  "d3-array",
+  "d3-scale-chromatic",
+];
 const { dependencies, optionalDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 const external = Object.keys({ ...dependencies, ...optionalDependencies }).filter(
   (name) => !bundled.includes(name),

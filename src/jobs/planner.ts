@@ -31,7 +31,7 @@ const DIRECT: readonly MethodName[] = ["direct", "interface-lu"];
 /** An iterative method has to promise this much more, since its iteration count is a guess. */
 const ITERATIVE_RISK = 1.15;
 /** Of options this close in time, the one that needs least memory is taken. */
-const TIE = 1.04;
+const TIE = 1.02;
 
 /** An option with what it would cost the whole cluster. */
 export interface Candidate {

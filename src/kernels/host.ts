@@ -40,6 +40,14 @@ export async function withScope<T>(host: Host, body: (scoped: Host) => Promise<T
   }
 }
 
+/** Like `Promise.all`, but a failure waits for the others, which may still be using a heap. */
+export async function allFinished<const T extends readonly unknown[]>(
+  work: T,
+): Promise<{ -readonly [K in keyof T]: Awaited<T[K]> }> {
+  await Promise.allSettled(work);
+  return Promise.all(work);
+}
+
 /** Up to this many numbers, a pass over them takes less time than waking a thread. */
 const SMALL_WORK = 100_000;
 

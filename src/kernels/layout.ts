@@ -74,6 +74,8 @@ export class FrontShape {
   readonly pivotStrips: number;
   readonly strips: number;
   readonly panels: number;
+  readonly factorLines: number;
+  readonly updateLines: number;
 
   constructor(
     readonly pivots: number,
@@ -83,6 +85,11 @@ export class FrontShape {
     this.pivotStrips = Math.ceil(pivots / lanes);
     this.strips = this.pivotStrips + Math.ceil(boundary / lanes);
     this.panels = Math.ceil(pivots / PANEL);
+    const last = this.panels - 1;
+    this.factorLines =
+      this.linesBefore(last) + this.height(last) * (this.strips - (last * PANEL) / lanes);
+    const below = this.strips - this.pivotStrips;
+    this.updateLines = (lanes * below * (below + 1)) / 2;
   }
 
   static of({ fronts, kinds }: Tables, front: number, lanes: number): FrontShape {
@@ -93,16 +100,6 @@ export class FrontShape {
   /** The column of the first boundary node. */
   get firstBoundary(): number {
     return this.pivotStrips * this.lanes;
-  }
-
-  get factorLines(): number {
-    const last = this.panels - 1;
-    return this.linesBefore(last) + this.height(last) * (this.strips - (last * PANEL) / this.lanes);
-  }
-
-  get updateLines(): number {
-    const strips = this.strips - this.pivotStrips;
-    return (this.lanes * strips * (strips + 1)) / 2;
   }
 
   /** The real operations of a textbook LDLᵀ, which is a little less than the kernels do. */

@@ -2,7 +2,7 @@
 // in ranges of rows that do not depend on the number of threads, so neither do the sums.
 import { computeSized, type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
-import { type Block, rowsOf, type Scalars } from "./block.js";
+import { type Block, rowsOf, type Scalars, scalars } from "./block.js";
 import type { SparseMatrix } from "./sparse.js";
 
 /** Rows in one range: few enough that it stays in the cache while several blocks pass. */
@@ -100,6 +100,16 @@ export interface Rows {
 export function moveRange(to: Rows, from: Rows, mode: Mode, first: number, end: number): void {
   const size = 2 * to.block.width;
   const [target, source] = [to.block.values, from.block.values];
+  if (!to.nodes && !from.nodes) {
+    const [a, b] = [target, source].map((values) => values.subarray(size * first, size * end));
+    return mode === "add"
+      ? kernels.addScaled(
+          a,
+          scalars(size / 2, () => 1),
+          b,
+        )
+      : a.set(b);
+  }
   for (let i = first; i < end; i++) {
     const at = size * (to.nodes ? to.nodes[i] : i);
     const of = size * (from.nodes ? from.nodes[i] : i);

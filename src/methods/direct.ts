@@ -2,6 +2,7 @@
 import { setImmediate } from "node:timers/promises";
 import { assemble, patternOf } from "../equations/helmholtz/assembly.js";
 import { outerStretch } from "../equations/helmholtz/stretch.js";
+import { allFinished } from "../kernels/host.js";
 import { factorBox } from "../multifrontal/factor.js";
 import { solveBox } from "../multifrontal/solve.js";
 import { analyse } from "../multifrontal/tree.js";
@@ -13,7 +14,7 @@ export const direct: Method = {
     const { discretisation, decomposition } = place.system;
     const { medium, box } = place;
     const { precision } = decomposition;
-    const [matrix] = await Promise.all([
+    const [matrix] = await allFinished([
       assemble(host, discretisation, medium, box, outerStretch(discretisation, box)),
       // Once the threads have begun to assemble.
       setImmediate().then(() =>

@@ -1,10 +1,13 @@
 // A block of shots in one subdomain: sources in, data and wavefields out.
+import { setImmediate } from "node:timers/promises";
 import { someShots, type Shots, sourceBlock } from "../equations/helmholtz/shots.js";
-import { type Host, withScope } from "../kernels/host.js";
+import { allFinished, type Host, withScope } from "../kernels/host.js";
 import { allocateBlock, type Block, scalars, type SparseBlock } from "../linalg/block.js";
 import type { NodeMatrix } from "../linalg/sparse.js";
 import { mixColumns } from "../linalg/vectors.js";
-import type { Place, Run } from "./frame.js";
+import type { BoxFactors } from "../multifrontal/factor.js";
+import { solveBox } from "../multifrontal/solve.js";
+import { allocateField, type Place, type Run } from "./frame.js";
 import type { Convergence } from "./method.js";
 import type { FieldPiece, ForwardOrder, ForwardPart } from "./orders.js";
 import { solvePruned } from "./pruned.js";
@@ -88,28 +91,44 @@ async function solveWhole(
   return { data, convergence: { ...outcomes[0], iterations, residuals }, snapshot };
 }
 
-/** A picture does not need many digits. */
-const SNAPSHOT_TOLERANCE = 1e-2;
-
-async function solveShots(solver: Solver, order: ForwardOrder, run: RunContext): Promise<Solved> {
-  const { frame, factors } = solver;
-  const { shots, stopping, pruned } = order;
+/** Solves in narrow groups, pruned if that can be certified. */
+async function solveInGroups(
+  solver: Solver,
+  factors: BoxFactors,
+  order: ForwardOrder,
+  width: number,
+  run: RunContext,
+): Promise<Solved> {
+  const { frame } = solver;
+  const { shots, stopping } = order;
   const receivers = receiversOf(run.host, frame, shots);
-  if (!pruned || !factors) return solveWhole(solver, order, [shots], receivers, run);
-
-  const groups = Array.from({ length: Math.ceil(shots.count / pruned.width) }, (_, at) =>
-    someShots(shots, at * pruned.width, Math.min(pruned.width, shots.count - at * pruned.width)),
+  const groups = Array.from({ length: Math.ceil(shots.count / width) }, (_, at) =>
+    someShots(shots, at * width, Math.min(width, shots.count - at * width)),
   );
   const builders = groups.map((group) => (host: Host) => sourcesOf(host, frame, group));
   const solved = await solvePruned(run, solver, factors, builders, receivers, stopping);
-  if (!solved) return solveWhole(solver, order, groups, receivers, run);
-  if (!order.snapshot) return solved;
-  const f = sourcesOf(run.host, frame, someShots(shots, 0, 1));
-  const { block } = await solveField(run, solver, f, {
-    ...stopping,
-    tolerance: SNAPSHOT_TOLERANCE,
-  });
-  return { ...solved, snapshot: await takeSnapshot(run.host, frame, block, order.snapshot) };
+  return solved ?? solveWhole(solver, { ...order, snapshot: undefined }, groups, receivers, run);
+}
+
+async function solveShots(solver: Solver, order: ForwardOrder, run: RunContext): Promise<Solved> {
+  const { frame, factors } = solver;
+  const { shots, pruned, snapshot: section } = order;
+  if (!pruned || !factors)
+    return solveWhole(solver, order, [shots], receiversOf(run.host, frame, shots), run);
+
+  // A picture needs no refinement. Its solve fills the threads while the groups are being built.
+  const picturing =
+    section &&
+    withScope(run.host, async (host) => {
+      const block = allocateField(host, frame, 1);
+      await solveBox(host, factors, sourcesOf(host, frame, someShots(shots, 0, 1)), { block });
+      return takeSnapshot(host, frame, block, section);
+    });
+  const solving = setImmediate().then(() =>
+    solveInGroups(solver, factors, order, pruned.width, run),
+  );
+  const [solved, snapshot] = await allFinished([solving, picturing]);
+  return { ...solved, snapshot };
 }
 
 export async function runForward(

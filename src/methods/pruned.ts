@@ -2,6 +2,7 @@
 // whole field, so they have no residual of their own. Instead one random combination of all the
 // right-hand sides is solved in full: its residual has to be small, and its data have to equal the
 // same combination of the pruned data.
+import { joined } from "../linalg/packed.js";
 import { seededRandom } from "../core/random.js";
 import { type Host, withScope } from "../kernels/host.js";
 import { allocateBlock, type Block, type Scalars, type SparseBlock } from "../linalg/block.js";
@@ -46,6 +47,20 @@ async function addCombination(
   await moveRows(host, { block: sum, nodes }, { block: mixed }, "add");
 }
 
+/** A field on just the nodes where it may not be zero, if those are known. */
+async function narrowed(
+  host: Host,
+  field: Block,
+  supports: (Int32Array | undefined)[],
+): Promise<SparseBlock> {
+  if (!supports.every((nodes) => nodes !== undefined)) return { block: field };
+  const all = joined(supports).sort();
+  const nodes = host.heap.copy(all.filter((node, i) => node !== all[i - 1]));
+  const block = allocateBlock(host.heap, nodes.length, 1);
+  await moveRows(host, { block }, { block: field, nodes });
+  return { nodes, block };
+}
+
 function length(values: Float64Array): number {
   return Math.sqrt(values.reduce((sum, value) => sum + value * value, 0));
 }
@@ -76,6 +91,7 @@ export async function solvePruned(
   for (const block of [probe, combined, unpruned]) await clear(run.host, block);
   const data: Block[] = [];
   const before: Convergence[] = [];
+  const supports: (Int32Array | undefined)[] = [];
 
   for (const group of groups)
     await withScope(run.host, async (host) => {
@@ -101,18 +117,14 @@ export async function solvePruned(
       await addCombination(host, probe, weights, r);
       await addCombination(host, combined, weights, { block });
       data.push(block);
+      supports.push(r.nodes?.slice());
     });
 
   const bound = await withScope(run.host, async (host) => {
     const [field, rest] = [0, 1].map(() => allocateField(host, solver.frame, 1));
-    await solveBox(host, factors, { block: probe }, { block: field });
-    const [square] = await trueResidual(
-      { ...run, host },
-      solver.frame,
-      { block: probe },
-      field,
-      rest,
-    );
+    const f = await narrowed(host, probe, supports);
+    await solveBox(host, factors, f, { block: field });
+    const [square] = await trueResidual({ ...run, host }, solver.frame, f, field, rest);
     await sample(host, receivers, field, unpruned, "add");
     return Math.sqrt(square);
   });

@@ -45,48 +45,58 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
   const kinds = buildKinds(root, pattern);
   const step = strides(shape);
   const fronts = sharedInts(root.total.fronts * Front.SIZE);
+  const scheduled = new Uint8Array(root.total.fronts);
+  for (const { offsets } of [factoring.updates, solving.vectors])
+    for (const front of offsets.keys()) scheduled[front] = 1;
   const chunks = [{ first: 0, last: 0, lines: 0 }];
 
-  // `update` and `vector` are the tops of the scratch stacks. Returns nothing: a front's number
-  // follows from the sizes of the subtrees before it.
+  let chunk = chunks[0];
+
+  // A front's number follows from the sizes of the subtrees before it. `update` and `vector` are
+  // the tops of the scratch stacks, which the schedule's own fronts do not use.
   function place(
     kind: FrontKind,
     index: number,
+    parent: number,
     origin: number,
     update: number,
     vector: number,
   ): void {
     const { cell, low, high } = kind;
     const at = index * Front.SIZE;
+    const ownUpdate = scheduled[index] ? factoring.updates.offsets.get(index) : undefined;
+    const ownVector = scheduled[index] ? solving.vectors.offsets.get(index) : undefined;
     fronts[at + Front.KIND] = kind.id;
     fronts[at + Front.ORIGIN] = origin;
-    fronts[at + Front.LEFT] = high ? index - 1 - high.cell.total.fronts : -1;
-    for (let side = 0; low && high && side < 2; side++) {
+    fronts[at + Front.PARENT] = parent;
+    fronts[at + Front.LEFT] = -1;
+    fronts[at + Front.UPDATE] = ownUpdate ?? ~update;
+    fronts[at + Front.VECTOR] = ownVector ?? ~vector;
+    if (low && high) {
       const { axis } = cell.split!;
-      const child = side ? high : low;
-      const number = side ? index - 1 : fronts[at + Front.LEFT];
-      const ownUpdate = factoring.updates.offsets.get(number);
-      const ownVector = solving.vectors.offsets.get(number);
-      fronts[number * Front.SIZE + Front.PARENT] = index;
-      fronts[number * Front.SIZE + Front.UPDATE] = ownUpdate ?? ~update;
-      fronts[number * Front.SIZE + Front.VECTOR] = ownVector ?? ~vector;
-      if (ownUpdate === undefined) update += updateLines(child.cell);
-      if (ownVector === undefined) vector += vectorRows(child.cell);
-      place(child, number, origin + side * (cell.pivots.lo[axis] + 1) * step[axis], update, vector);
+      const left = (fronts[at + Front.LEFT] = index - 1 - high.cell.total.fronts);
+      if (ownUpdate === undefined) update += updateLines(cell);
+      if (ownVector === undefined) vector += vectorRows(cell);
+      place(low, left, index, origin, update, vector);
+      if (fronts[left * Front.SIZE + Front.UPDATE] < 0) update += updateLines(low.cell);
+      if (fronts[left * Front.SIZE + Front.VECTOR] < 0) vector += vectorRows(low.cell);
+      place(
+        high,
+        index - 1,
+        index,
+        origin + (cell.pivots.lo[axis] + 1) * step[axis],
+        update,
+        vector,
+      );
     }
     const lines = cell.front.factorLines;
-    let chunk = chunks[chunks.length - 1];
     if (chunk.lines > 0 && chunk.lines + lines > CHUNK_LINES)
       chunks.push((chunk = { first: index, last: index, lines: 0 }));
     fronts[at + Front.FACTOR] = chunk.lines;
     chunk.lines += lines;
     chunk.last = index;
   }
-
-  const last = root.total.fronts - 1;
-  place(kinds.root, last, 0, 0, 0);
-  fronts[last * Front.SIZE + Front.PARENT] = -1;
-  fronts[last * Front.SIZE + Front.VECTOR] = solving.vectors.offsets.get(last)!;
+  place(kinds.root, root.total.fronts - 1, -1, 0, 0, 0);
 
   const extent = {
     nodes: volume(shape),

@@ -16,7 +16,7 @@ const PEAK: Record<string, number> = { avx512: 300e9, avx2: 105e9, simd128: 38e9
 
 /** Shares of that peak. */
 const FACTOR_EFFICIENCY = 0.8;
-const SOLVE_EFFICIENCY = 0.7;
+const SOLVE_EFFICIENCY = 0.85;
 /** Bytes a second on one thread: reading, and writing for the first time. */
 const READ_RATE = 30e9;
 const TOUCH_RATE = 2e9;
@@ -104,7 +104,9 @@ export class BoxCosts {
     const arithmetic =
       (8 * lanes * this.root.total.lines * columns) / (SOLVE_EFFICIENCY * this.peak);
     const visits = this.root.total.fronts * PER_FRONT_VISIT * Math.ceil(width / lanes);
-    return Math.max(arithmetic, this.factorBytes / READ_RATE) + visits + this.streamSeconds(width);
+    // With many right-hand sides, arithmetic hides about half of the reading.
+    const reading = ((width === 1 ? 1 : 0.5) * this.factorBytes) / READ_RATE;
+    return arithmetic + reading + visits + this.streamSeconds(width);
   }
 
   /** Multiplying a block by a stored matrix with this many entries. */

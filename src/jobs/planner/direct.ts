@@ -7,6 +7,9 @@ const CONTRACTION = { single: 2e-4, double: 1e-12 };
 /** Shots that one random combination certifies, at most. They are lost together with a worker. */
 const PRUNED_BLOCK = 256;
 
+/** Seconds of the threads' time that go to starting a pruned solve and collecting its data. */
+const PER_GROUP = 4e-3;
+
 /** One order on one thread. */
 interface Work {
   readonly blockSize: number;
@@ -48,7 +51,10 @@ function waysToSolve(
   const blockSize = Math.min(shots, problem.solver.blockSize ?? Math.min(PRUNED_BLOCK, share));
   const before = Math.max(passes - 1, precision === "single" ? 1 : 0);
   const group =
-    refining(before) + ((before ? 1 : sourceShare) + receiverShare) * pass + points.seconds;
+    refining(before) +
+    ((before ? 1 : sourceShare) + receiverShare) * pass +
+    points.seconds +
+    PER_GROUP;
   const pruned = {
     blockSize,
     pruned: { width },
