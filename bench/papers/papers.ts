@@ -1,6 +1,7 @@
 import { lSweeps } from "./l-sweeps.js";
+import { nested } from "./nested.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
 import type { Paper } from "./table.js";
 
 /** In the order of the page. */
-export const papers: readonly Paper[] = [polarizedTraces, polarizedTraces3d, lSweeps];
+export const papers: readonly Paper[] = [polarizedTraces, polarizedTraces3d, nested, lSweeps];

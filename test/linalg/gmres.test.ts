@@ -1,29 +1,13 @@
 import { expect, test } from "vitest";
-import { wholeBox } from "../../src/core/box.js";
 import { inlineHost } from "../../src/kernels/host.js";
-import { allocateBlock } from "../../src/linalg/block.js";
 import { gmres } from "../../src/linalg/gmres.js";
-import { applyStencil } from "../../src/linalg/stencil-products.js";
-import { randomBlock, randomStencil, stencilTimes } from "../support/algebra.js";
+import { randomBlock, randomStencil } from "../support/algebra.js";
+import { solveBy } from "../support/krylov.js";
 
 const host = inlineHost();
 const shape = [6, 7];
 
-async function solve(matrix, b, limits) {
-  const x = allocateBlock(host.heap, b.rows, b.width);
-  const system = {
-    step: (v, z, w) => (z.values.set(v.values), applyStencil(host, matrix, wholeBox(shape), z, w)),
-    sum: async (values) => values,
-  };
-  const before = host.heap.arena.bytes;
-  const outcome = await gmres(host, system, b, x, limits);
-  expect(host.heap.arena.bytes).toBe(before);
-  const rest = stencilTimes(matrix, x).map((value, i) => value - b.values[i]);
-  const residuals = limits.targets.map((_, c) =>
-    Math.hypot(...rest.filter((_, i) => i % b.width === c)),
-  );
-  return { ...outcome, residuals };
-}
+const solve = (...given) => solveBy(host, gmres, ...given);
 
 test("each column stops at its own target, and its estimate is its true residual", async () => {
   const b = randomBlock(host.heap, 42, 3, 1);

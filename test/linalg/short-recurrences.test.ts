@@ -1,11 +1,9 @@
 import { expect, test } from "vitest";
-import { wholeBox } from "../../src/core/box.js";
 import { inlineHost } from "../../src/kernels/host.js";
 import { bicgstab } from "../../src/linalg/bicgstab.js";
-import { allocateBlock } from "../../src/linalg/block.js";
 import { stationary } from "../../src/linalg/stationary.js";
-import { applyStencil } from "../../src/linalg/stencil-products.js";
-import { randomBlock, randomStencil, stencilTimes } from "../support/algebra.js";
+import { randomBlock, randomStencil } from "../support/algebra.js";
+import { solveBy } from "../support/krylov.js";
 
 const host = inlineHost();
 const shape = [6, 7];
@@ -17,22 +15,7 @@ function nearIdentity(size) {
   return matrix;
 }
 
-async function solve(method, matrix, b, limits) {
-  const x = allocateBlock(host.heap, b.rows, b.width);
-  const system = {
-    step: (v, z, w) => (z.values.set(v.values), applyStencil(host, matrix, wholeBox(shape), z, w)),
-    sum: async (values) => values,
-  };
-  const before = host.heap.arena.bytes;
-  const outcome = await method(host, system, b, x, limits);
-  expect(host.heap.arena.bytes).toBe(before);
-  const rest = stencilTimes(matrix, x).map((value, i) => value - b.values[i]);
-  const residuals = limits.targets.map((_, c) =>
-    Math.hypot(...rest.filter((_, i) => i % b.width === c)),
-  );
-  return { ...outcome, residuals };
-}
-
+const solve = (...given) => solveBy(host, ...given);
 const methods = Object.entries({ bicgstab, stationary });
 
 test.each(methods)("%s stops each column at its own target", async (_, method) => {
