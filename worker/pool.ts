@@ -5,6 +5,7 @@ import { Heap } from "../src/kernels/heap.js";
 import type { Host, Task } from "../src/kernels/host.js";
 import { type KernelChoice, kernels, loadKernels } from "../src/kernels/index.js";
 import { Team } from "../src/kernels/team.js";
+import { CLONE_LIMIT, describeFarArrays } from "./far-arrays.js";
 import type { Assignment } from "./thread.js";
 
 /** A thread's time on a task, in milliseconds since the epoch. */
@@ -117,13 +118,15 @@ export class Pool {
     else this.open.delete(job);
     const stop = (): void => Team.stop(team);
     if (rank === 0) signal?.addEventListener("abort", stop);
+    const far = this.arena.largestBuffer >= CLONE_LIMIT;
     job.active++;
     const start = now();
     try {
       const output = await this.piscina.run({
         kernel: this.kernel,
         task: task.name,
-        input,
+        input: far ? describeFarArrays(input) : input,
+        far,
         rank,
         team,
       });

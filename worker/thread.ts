@@ -2,19 +2,22 @@
 import { type KernelChoice, kernels, useKernels } from "../src/kernels/index.js";
 import { Team } from "../src/kernels/team.js";
 import { tasks } from "../src/methods/tasks.js";
+import { restoreFarArrays } from "./far-arrays.js";
 
 /** One thread's part in a task. */
 export interface Assignment {
   readonly kernel: KernelChoice;
   readonly task: string;
   readonly input: unknown;
+  /** Whether the input went through `describeFarArrays`. */
+  readonly far: boolean;
   readonly rank: number;
   readonly team: Int32Array;
 }
 
-export default function run({ kernel, task, input, rank, team }: Assignment): unknown {
+export default function run({ kernel, task, input, far, rank, team }: Assignment): unknown {
   if (kernels.name !== kernel.name) useKernels(kernel);
   const found = tasks.find(({ name }) => name === task);
   if (!found) throw new Error(`No task is called "${task}"`);
-  return found.run(input as never, new Team(rank, team));
+  return found.run((far ? restoreFarArrays(input) : input) as never, new Team(rank, team));
 }

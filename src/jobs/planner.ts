@@ -30,8 +30,8 @@ const DIRECT: readonly MethodName[] = ["direct", "interface-lu"];
 
 /** An iterative method has to promise this much more, since its iteration count is a guess. */
 const ITERATIVE_RISK = 1.15;
-/** Of options this close in time, the one that needs least memory is taken. */
-const TIE = 1.02;
+/** Among options this close in time, 1% more time is worth 2% less memory. */
+const TIE = 1.05;
 
 /** An option with what it would cost the whole cluster. */
 export interface Candidate {
@@ -152,7 +152,10 @@ function best(candidates: Candidate[]): Candidate {
   const fitting = candidates.filter(({ fits }) => fits);
   if (fitting.length === 0) return leanest(candidates);
   const fastest = fitting.reduce((least, other) => Math.min(least, score(other)), Infinity);
-  return leanest(fitting.filter((candidate) => score(candidate) <= TIE * fastest));
+  const cost = (candidate: Candidate): number => score(candidate) * Math.sqrt(candidate.bytes);
+  return fitting
+    .filter((candidate) => score(candidate) <= TIE * fastest)
+    .reduce((least, other) => (cost(other) < cost(least) ? other : least));
 }
 
 /** The best option of each method and precision, the chosen one first. */

@@ -33,6 +33,7 @@ export class Arena {
   /** Allocated now, and the most that ever was. */
   bytes = 0;
   peakBytes = 0;
+  largestBuffer = 0;
   private readonly segments: Segment[] = [];
 
   constructor(private readonly pages?: Pages) {}
@@ -72,8 +73,9 @@ export class Arena {
   private reserve(bytes: number): Segment {
     // What is free elsewhere is in pieces too small for arrays like this one.
     if (bytes > SEGMENT / 4) this.trim();
-    const capacity = bytes + 2 * SEGMENT;
+    const capacity = Math.max(2 * SEGMENT, bytes + SEGMENT);
     const buffer = new SharedArrayBuffer(capacity + HUGE_PAGE);
+    this.largestBuffer = Math.max(this.largestBuffer, buffer.byteLength);
     const base = this.pages?.adoptPages(new Uint8Array(buffer, 0, HUGE_PAGE)) ?? 0;
     for (let from = 0; from < capacity; from += SEGMENT)
       this.pages?.adoptPages(

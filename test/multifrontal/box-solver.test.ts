@@ -133,6 +133,20 @@ describe("on three threads", async () => {
     expect(pool.arena.bytes).toBe(0);
   });
 
+  test("solves with arrays that lie past 4 GiB", async () => {
+    const far = await Pool.start(2);
+    const { heap } = far.host();
+    // Memory counts as touched, and so is preferred, once it has been handed out.
+    const rest = heap.scope();
+    heap.adjoining(5 * 2 ** 30, rest, 2 ** 28);
+    rest.close();
+    expect(heap.float64(1).byteOffset).toBeGreaterThan(2 ** 32);
+    const box = { shape: [120, 110], pattern: "full", precision: "double", width: 3, seed: 2 };
+    expect(await residualOf(far.host(), box).finally(() => far.close())).toBeLessThan(
+      accuracy.double,
+    );
+  });
+
   test("a cancelled factorization rejects, and the pool goes on", async () => {
     const controller = new AbortController();
     const host = pool.host({ signal: controller.signal });
