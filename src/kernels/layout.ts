@@ -89,7 +89,7 @@ export class FrontShape {
     this.factorLines =
       this.linesBefore(last) + this.height(last) * (this.strips - (last * PANEL) / lanes);
     const below = this.strips - this.pivotStrips;
-    this.updateLines = (lanes * below * (below + 1)) / 2;
+    this.updateLines = (lanes / 2) * below * (below + 1);
   }
 
   static of({ fronts, kinds }: Tables, front: number, lanes: number): FrontShape {

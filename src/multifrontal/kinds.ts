@@ -1,5 +1,6 @@
 import { asThreeAxes, type Shape } from "../core/box.js";
-import { Kind } from "../kernels/layout.js";
+import { haloed, type Patch, patchOf } from "../core/patch.js";
+import { type FrontShape, Kind } from "../kernels/layout.js";
 import { type Pattern, stencilOffsets } from "../linalg/stencil.js";
 import { type Cell, faceOf } from "./dissection.js";
 
@@ -16,7 +17,7 @@ export interface FrontKind {
 
 /** A list of integers that grows. */
 class Indices {
-  values = new Int32Array(1 << 16);
+  values = new Int32Array(1 << 20);
   length = 0;
 
   /** Makes room for `count` more, and returns where they will start. */
@@ -33,10 +34,8 @@ class Indices {
 // Below, a list of nodes is an array of x, y, z triples, counted from the cell's first node.
 
 /** A front's nodes: its pivots, then its boundary. */
-function frontNodes({ pivots, front }: Cell, boundary: Int32Array): Int32Array {
-  const nodes = new Int32Array(3 * (front.pivots + front.boundary));
-  const [x0, y0, z0] = asThreeAxes(pivots.lo, 0);
-  const [nx, ny, nz] = asThreeAxes(pivots.shape, 1);
+function frontNodes({ x0, y0, z0, nx, ny, nz }: Patch, boundary: Int32Array): Int32Array {
+  const nodes = new Int32Array(3 * nx * ny * nz + boundary.length);
   let at = 0;
   for (let x = x0; x < x0 + nx; x++)
     for (let y = y0; y < y0 + ny; y++)
@@ -75,23 +74,28 @@ class KindTables {
     let kind = this.known.get(cell)!.get(key);
     if (kind) return kind;
 
-    const nodes = frontNodes(cell, boundary());
+    const { front } = cell;
+    const pivots = patchOf(cell.pivots);
+    const nodes = frontNodes(pivots, boundary());
     const record = new Array<number>(Kind.SIZE).fill(0);
     const [low, high] = [false, true].map((isHigh) => {
       if (!cell.split) return undefined;
       const { axis } = cell.split;
       const child = isHigh ? cell.split.high : cell.split.low;
       const lo = cell.shape.map((_, a) => (isHigh && a === axis ? cell.pivots.lo[a] + 1 : 0));
-      const map = this.addMap(cell, nodes, child, lo);
+      const patch = patchOf({ lo, shape: child.shape });
+      const map = this.addMap(front, nodes, patch);
       record[isHigh ? Kind.RIGHT_MAP : Kind.LEFT_MAP] = map;
       const face = faceOf(axis, !isHigh);
       const order = [face, ...faces.filter((other) => other !== face)];
-      return this.kindOf(child, order, () => this.mapped(cell, nodes, map, child, lo));
+      return this.kindOf(child, order, () =>
+        this.mapped(front, nodes, map, child.front.boundary, patch),
+      );
     });
     record[Kind.PIVOTS] = cell.front.pivots;
     record[Kind.BOUNDARY] = cell.front.boundary;
-    record[Kind.NODES] = this.addPivotNodes(cell, nodes);
-    record[Kind.ENTRIES] = this.addEntries(cell, nodes);
+    record[Kind.NODES] = this.addPivotNodes(front, nodes);
+    record[Kind.ENTRIES] = this.addEntries(front, nodes, pivots);
     record[Kind.ENTRY_COUNT] = (this.indices.length - record[Kind.ENTRIES]) / 2;
 
     kind = { id: this.records.length / Kind.SIZE, cell, low, high };
@@ -100,12 +104,10 @@ class KindTables {
     return kind;
   }
 
-  /** The columns of a front whose nodes are neighbours of the child at `lo`. */
-  private addMap({ front }: Cell, nodes: Int32Array, child: Cell, lo: number[]): number {
-    const start = this.indices.reserve(child.front.boundary);
+  /** The columns of a front whose nodes are neighbours of a child's box. */
+  private addMap(front: FrontShape, nodes: Int32Array, { x0, y0, z0, nx, ny, nz }: Patch): number {
+    const start = this.indices.reserve(nodes.length / 3);
     const { values } = this.indices;
-    const [x0, y0, z0] = asThreeAxes(lo, 0);
-    const [nx, ny, nz] = asThreeAxes(child.shape, 1);
     const reach = this.pattern === "full" ? 3 : 1;
     const padding = front.firstBoundary - front.pivots;
     let at = start;
@@ -124,14 +126,13 @@ class KindTables {
 
   /** The nodes of those columns, as the child sees them. */
   private mapped(
-    { front }: Cell,
+    front: FrontShape,
     nodes: Int32Array,
     map: number,
-    child: Cell,
-    lo: number[],
+    count: number,
+    { x0, y0, z0 }: Patch,
   ): Int32Array {
-    const boundary = new Int32Array(3 * child.front.boundary);
-    const [x0, y0, z0] = asThreeAxes(lo, 0);
+    const boundary = new Int32Array(3 * count);
     const padding = front.firstBoundary - front.pivots;
     for (let at = 0; at < boundary.length; at += 3) {
       const column = this.indices.values[map++];
@@ -143,7 +144,7 @@ class KindTables {
     return boundary;
   }
 
-  private addPivotNodes({ front }: Cell, nodes: Int32Array): number {
+  private addPivotNodes(front: FrontShape, nodes: Int32Array): number {
     const start = this.indices.reserve(front.pivots);
     for (let at = 0; at < 3 * front.pivots; at += 3)
       this.indices.values[this.indices.length++] =
@@ -152,12 +153,11 @@ class KindTables {
   }
 
   /** The matrix entries between a pivot and itself or a later column. */
-  private addEntries({ pivots, front }: Cell, nodes: Int32Array): number {
+  private addEntries(front: FrontShape, nodes: Int32Array, pivots: Patch): number {
     const { offsets, strideX, strideY } = this;
     const perNode = offsets.length / 3;
     // Each node's column, over the pivots and one layer around them.
-    const [x0, y0, z0] = asThreeAxes(pivots.lo, 0).map((low) => low - 1);
-    const [nx, ny, nz] = asThreeAxes(pivots.shape, 1).map((n) => n + 2);
+    const { x0, y0, z0, nx, ny, nz } = haloed({ ...pivots, flat: false });
     if (this.columns.length < nx * ny * nz) this.columns = new Int32Array(4 * nx * ny * nz);
     const columns = this.columns.fill(-1, 0, nx * ny * nz);
     const padding = front.firstBoundary - front.pivots;

@@ -35,6 +35,23 @@ function sharedCopy(values: ArrayLike<number>): Int32Array {
   return copy;
 }
 
+/** Turns each front's FACTOR field from its size into its place in a chunk. */
+function cutIntoChunks(fronts: Int32Array): Tree["chunks"] {
+  const chunks = [];
+  for (let next = 0; next * Front.SIZE < fronts.length;) {
+    const first = next;
+    let lines = 0;
+    for (let at = next * Front.SIZE + Front.FACTOR; at < fronts.length; at += Front.SIZE, next++) {
+      const size = fronts[at];
+      if (lines > 0 && lines + size > CHUNK_LINES) break;
+      fronts[at] = lines;
+      lines += size;
+    }
+    chunks.push({ first, last: next - 1, lines });
+  }
+  return chunks;
+}
+
 function build(shape: Shape, pattern: Pattern, precision: Precision, threads: number): Tree {
   const root = dissect(shape, pattern, precision);
   const entriesPerNode = stencilOffsets(shape.length, pattern).length;
@@ -48,9 +65,6 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
   const scheduled = new Uint8Array(root.total.fronts);
   for (const { offsets } of [factoring.updates, solving.vectors])
     for (const front of offsets.keys()) scheduled[front] = 1;
-  const chunks = [{ first: 0, last: 0, lines: 0 }];
-
-  let chunk = chunks[0];
 
   // A front's number follows from the sizes of the subtrees before it. `update` and `vector` are
   // the tops of the scratch stacks, which the schedule's own fronts do not use.
@@ -89,14 +103,10 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
         vector,
       );
     }
-    const lines = cell.front.factorLines;
-    if (chunk.lines > 0 && chunk.lines + lines > CHUNK_LINES)
-      chunks.push((chunk = { first: index, last: index, lines: 0 }));
-    fronts[at + Front.FACTOR] = chunk.lines;
-    chunk.lines += lines;
-    chunk.last = index;
+    fronts[at + Front.FACTOR] = cell.front.factorLines;
   }
   place(kinds.root, root.total.fronts - 1, -1, 0, 0, 0);
+  const chunks = cutIntoChunks(fronts);
 
   const extent = {
     nodes: volume(shape),

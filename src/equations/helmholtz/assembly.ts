@@ -13,7 +13,7 @@ import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { assembleElements } from "./element-assembly.js";
 import { covers, type Medium } from "./medium.js";
-import { haloed, patchOf, sizeOf } from "./patch.js";
+import { haloed, patchOf, sizeOf } from "../../core/patch.js";
 import type { Stretch } from "./stretch.js";
 import { correctionForm, type Form, operatorForm } from "./weights.js";
 

@@ -1,6 +1,6 @@
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { maskOf, type Medium } from "./medium.js";
-import type { Patch } from "./patch.js";
+import type { Patch } from "../../core/patch.js";
 import { FIT_LIMIT, type Form } from "./weights.js";
 
 const clamp = (index: number, count: number): number => Math.max(0, Math.min(count - 1, index));

@@ -1,7 +1,7 @@
 import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
-import { haloed, type Patch, patchOf, sizeOf } from "./patch.js";
+import { haloed, type Patch, patchOf, sizeOf } from "../../core/patch.js";
 import { correctionForm } from "./weights.js";
 
 /** Applies rows of B without forming it, on patches of up to `capacity` nodes with their halo. */

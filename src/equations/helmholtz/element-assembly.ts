@@ -13,7 +13,7 @@ import { mediumNodes } from "./coefficients.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { elementLength, elementsAround, PRODUCT_MEANS, productKinds } from "./elements.js";
 import type { Medium } from "./medium.js";
-import { patchOf } from "./patch.js";
+import { patchOf } from "../../core/patch.js";
 import type { Stretch } from "./stretch.js";
 
 interface Assembly {

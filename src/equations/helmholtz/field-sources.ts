@@ -6,7 +6,7 @@ import type { SparseBlock } from "../../linalg/block.js";
 import { Correction } from "./correction.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { crop, type Medium } from "./medium.js";
-import { patchOf } from "./patch.js";
+import { patchOf } from "../../core/patch.js";
 import { isSurfaceAxis, SHALLOW, windowedSinc } from "./points.js";
 import { axisMap, type AxisMap, mapPlanes, threeMaps } from "./resampling.js";
 import type { FieldSources } from "./survey.js";

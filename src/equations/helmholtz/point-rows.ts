@@ -3,7 +3,7 @@ import type { NodeMatrix } from "../../linalg/sparse.js";
 import { Correction } from "./correction.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
-import { haloed, type Patch, patchOf, sizeOf } from "./patch.js";
+import { haloed, type Patch, patchOf, sizeOf } from "../../core/patch.js";
 import { axisWeights, reachAt, SHALLOW } from "./points.js";
 
 /** The unknowns of `owned` that a point's weights reach after B. `point` is in real indices. */

@@ -9,7 +9,7 @@ import { axisFactors } from "./assembly.js";
 import { mediumNodes, NodeCoefficients } from "./coefficients.js";
 import type { Discretisation } from "./discretisation.js";
 import type { Medium } from "./medium.js";
-import { type Patch, patchOf } from "./patch.js";
+import { type Patch, patchOf } from "../../core/patch.js";
 import { outerStretch } from "./stretch.js";
 import { correctionForm, operatorForm } from "./weights.js";
 

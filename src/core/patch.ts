@@ -1,7 +1,7 @@
-import type { Box } from "../../core/box.js";
+import type { Box } from "./box.js";
 
 /**
- * A box on three axes. Loops that run for every source and receiver read
+ * A box on three axes. Inner loops read
  * these fields, because taking arrays apart there makes them several times slower to compile.
  */
 export interface Patch {
