@@ -39,7 +39,8 @@ export const nested: Paper = {
   method: "Nested polarized traces",
   citation: polarizedTraces.citation,
   setting: `Outer iterations to 10⁻⁵, with block LU between the cells. Columns are layers × cells in each layer.
-The models, stencil and source are those of the 2D tables above, and the PML lies outside these grids.`,
+The models, stencil and source are those of the 2D tables above, and the PML lies outside these grids.
+Pads are 4 planes at every size, where the thesis lets them grow slowly.`,
   tables: [
     // prettier-ignore
     nestedTable("3.4", "Marmousi2", [[10, 2], [40, 8], [100, 20]], [

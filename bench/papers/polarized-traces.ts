@@ -11,6 +11,8 @@ import {
 
 const solver = { method: "polarized-traces", precision: "double", tolerance: 1e-7, axis: "x" };
 const LAYERS = [8, 16, 32, 64, 128];
+/** The thesis lets its pads grow in proportion to the grid. */
+const padFor = (nx: number): number => Math.max(4, Math.round(nx / 215));
 
 /** Each row is the grid's nz and nx, the frequency, and the published counts. */
 function thesisTable(
@@ -28,10 +30,17 @@ function thesisTable(
     rows: rows.map(([nz, nx, hz, published]) => ({
       label: `${nz} × ${nx}, ${hz} Hz`,
       published,
-      size: () => ({ unknowns: nz * nx, bytes: 1200 * nz * nx }),
+      size: (column) => ({
+        unknowns: nz * nx,
+        bytes: 1200 * nz * (nx + 2 * LAYERS[column] * padFor(nx)),
+      }),
       run: (column, host) =>
         measure(
-          thesisProblem(model, [nz, nx], hz, { ...solver, subdomains: LAYERS[column] }),
+          thesisProblem(model, [nz, nx], hz, {
+            ...solver,
+            subdomains: LAYERS[column],
+            pad: padFor(nx),
+          }),
           host,
         ),
     })),
@@ -48,8 +57,9 @@ Our copies of the models are not the thesis's, and are stretched over its grids 
 value. Marmousi2 is a 1601 × 401 part of that model and smooth Marmousi2 a 500 × 174 starting model,
 both made 17 km wide. BP 2004 is its central 800 × 180, made 33.7 km wide, which gives Table 2.12
 about 10 points per wavelength in water. The tables give no PML, pad or source. Our grids include a
-PML of ${PML} nodes, pads are 4 planes at every size, and one point source lies at 45% of the width and
-5% of the depth. Our part of BP 2004 mostly takes fewer iterations than the thesis's model.`,
+PML of ${PML} nodes. Pads grow with the grid as in the thesis: one plane for each 215 along x, and at
+least 4. One point source lies at 45% of the width and 5% of the depth. Our part of BP 2004 mostly
+takes fewer iterations than the thesis's model.`,
   tables: [
     thesisTable("2.5", "smooth Marmousi2", "√n", [
       [195, 870, 5.57, [3, 3, 3, 4, 4]],
