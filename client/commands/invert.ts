@@ -184,7 +184,8 @@ class Invocation {
       signal.aborted ? { status: "cancelled" } : { status: "failed", error: messageOf(error) },
     );
     // The report of a run that did not finish never replaces one that describes results.
-    const name = existsSync(this.pathOf("report.json")) ? UNFINISHED_REPORT : "report.json";
+    const hasResults = ["model.npy", "data.npy"].some((file) => existsSync(this.pathOf(file)));
+    const name = hasResults ? UNFINISHED_REPORT : "report.json";
     await writeAtomically(this.pathOf(name), formatReport(report)).catch(() => {});
     if (begun) await this.showSoFar(report).catch(() => {});
     if (this.flags.json) process.stdout.write(formatReport(report));
@@ -213,6 +214,8 @@ class Invocation {
       throw writeError(error, directory);
     }
     this.checkpoint.discard();
+    if (!image && existsSync(this.pathOf("image.npy")))
+      progress.message("Warning: left by an earlier run, not by this one: image.npy");
     if (this.flags.json) process.stdout.write(formatReport(report));
 
     const { missedSolves, groups } = report.inversion;

@@ -7,13 +7,15 @@ import { ringedDisc, simulatorFor, syntheticJob } from "../support/inversions.js
 
 const { job: input, truth } = ringedDisc();
 
+async function finish(job, simulate = simulatorFor(job)) {
+  let state = firstState(job.inversion);
+  while (!isFinished(job.inversion, state)) state = await iterate(job.inversion, simulate, state);
+  return { ...state, job, error: state.history.at(-1)?.modelError };
+}
+
 async function invert(keys, spoil) {
   const inversion = { ...input.inversion, trueModel: truth, ...keys };
-  const job = await syntheticJob({ ...input, inversion }, truth, spoil);
-  let state = firstState(job.inversion);
-  while (!isFinished(job.inversion, state))
-    state = await iterate(job.inversion, simulatorFor(job), state);
-  return { ...state, job, error: state.history.at(-1).modelError };
+  return finish(await syntheticJob({ ...input, inversion }, truth, spoil));
 }
 
 describe("an inversion of a small disc", () => {
@@ -39,6 +41,18 @@ describe("an inversion of a small disc", () => {
     const [nz, start] = [input.model.shape[1], input.model.velocity];
     const unchanged = [...velocity.keys()].filter((node) => velocity[node] === start);
     expect(unchanged).toEqual([...velocity.keys()].filter((node) => fixed[node] || node % nz < 4));
+  });
+
+  test("has nothing to do with no iterations, and stops early where the gradient vanishes", async () => {
+    expect(await invert({ iterations: 0 })).toMatchObject({ history: [], group: 2 });
+    const job = await syntheticJob(input, truth);
+    const flat = async (request) => {
+      const simulation = await simulatorFor(job)(request);
+      return { ...simulation, image: simulation.image.fill(0) };
+    };
+    const { velocity, history } = await finish(job, flat);
+    expect(velocity).toEqual(job.inversion.start);
+    expect(history.map(({ iteration }) => iteration)).toEqual([0, 0]);
   });
 
   test("survives wild traces with Huber's misfit", async () => {
