@@ -21,7 +21,8 @@ export let kernels: Kernels = twins;
 
 /** The kernels that this processor can run, the fastest first. */
 export function availableKernels({ addon }: Pick<KernelChoice, "addon">): Kernels[] {
-  return [...(addon ? createRequire(import.meta.url)(addon).variants : []), twins];
+  const native: Kernels[] = addon ? createRequire(import.meta.url)(addon).variants : [];
+  return [...native.map((variant) => ({ ...twins, ...variant })), twins];
 }
 
 export function useKernels(choice: KernelChoice): void {

@@ -1,4 +1,5 @@
 import type { Pages } from "./arena.js";
+import type { FourierPass } from "./fourier.js";
 import type { Precision, Reals, Tables } from "./layout.js";
 
 /** The arrays of a factorization, all of one precision except `matrix`. None may overlap. */
@@ -150,6 +151,7 @@ export interface Kernels extends Pages {
   exercise(precision: Precision, repeats: number): number;
   applyStencil(job: StencilProduct): void;
   cellProducts(job: CellProducts): void;
+  fourierPass(pass: FourierPass): void;
   /** For the columns first ≤ c < end. */
   denseProducts(job: DenseProducts, first: number, end: number): void;
   /** out += matrix·x */

@@ -1,5 +1,6 @@
 import { helmholtzTasks } from "../equations/helmholtz/tasks.js";
 import type { Task } from "../kernels/host.js";
+import { convolveTask } from "../linalg/block-convolution.js";
 import { inverseTasks } from "../linalg/dense.js";
 import { packedTasks } from "../linalg/packed.js";
 import { stencilTasks } from "../linalg/stencil-products.js";
@@ -16,6 +17,7 @@ export const tasks: readonly Task<never, unknown>[] = [
   ...stencilTasks,
   ...packedTasks,
   ...inverseTasks,
+  convolveTask,
   factorTask,
   solveTask,
   ...helmholtzTasks,

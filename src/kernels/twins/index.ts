@@ -1,6 +1,7 @@
 import type { Kernels } from "../kernels.js";
 import * as blocks from "./blocks.js";
 import { factorFronts, factorStep } from "./factor.js";
+import { fourierPass } from "./fourier.js";
 import { denseProducts } from "./products.js";
 import { backward, forward } from "./solve.js";
 
@@ -13,6 +14,7 @@ export const twins: Kernels = {
   forward,
   backward,
   denseProducts,
+  fourierPass,
   exercise(_precision, repeats) {
     const [y, a] = [new Float64Array(1024), new Float64Array(32).fill(0.5)];
     for (let i = 0; i < repeats; i++) blocks.addScaled(y, a, y);
