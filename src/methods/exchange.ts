@@ -23,6 +23,14 @@ export interface Causes {
   follow(operations: readonly number[]): void;
 }
 
+/** The exchange of a system that is not cut up. */
+export const alone: Exchange = {
+  self: 0,
+  subdomains: 1,
+  send() {},
+  receive: () => Promise.reject(new Error("There is no other subdomain to receive from")),
+};
+
 /**
  * The sum of `values` over all subdomains, returned to each. It runs up and down a fixed binary
  * tree, so the result does not depend on placement or timing.

@@ -1,9 +1,11 @@
 // Iterative refinement on the true residual. Whatever a method believes, and in whatever precision
 // it works, this is the only place where a whole field is accepted.
-import { type Block, normsFrom, scalars, type SparseBlock } from "../linalg/block.js";
+import { volume } from "../core/box.js";
+import { allocateBlock, type Block, normsFrom, type Scalars, scalars } from "../linalg/block.js";
+import type { SparseBlock } from "../linalg/block.js";
 import { combine, dots } from "../linalg/vectors.js";
 import { sumOverSubdomains } from "./exchange.js";
-import { allocateField, type Run, trueResidual } from "./frame.js";
+import { type Run, trueResidual } from "./frame.js";
 import type { Convergence, Stopping } from "./method.js";
 import type { Solution, Solver } from "./solver.js";
 
@@ -14,6 +16,23 @@ const STALLED = 0.9;
 export function relative(norm: number, reference: number): number {
   if (norm === 0) return 0;
   return Number.isFinite(norm / reference) ? norm / reference : Number.MAX_VALUE;
+}
+
+/** Any linear system, with an approximate inverse. A subdomain holds `rows` of each field. */
+export interface Refinable extends Pick<Solver, "correct" | "factors"> {
+  readonly rows: number;
+  /** Sets r ← f − Ax in complex128, and returns ⟨r, r⟩ over all subdomains. */
+  residual(run: Run, f: SparseBlock, x: Block, r: Block): Promise<Scalars>;
+}
+
+function refinable(solver: Solver | Refinable): Refinable {
+  if ("residual" in solver) return solver;
+  return {
+    rows: volume(solver.frame.box.shape),
+    factors: solver.factors,
+    correct: (...parameters) => solver.correct(...parameters),
+    residual: (run, f, x, r) => trueResidual(run, solver.frame, f, x, r),
+  };
 }
 
 export class Refinement {
@@ -28,7 +47,7 @@ export class Refinement {
 
   private constructor(
     private readonly run: Run,
-    private readonly solver: Solver,
+    private readonly solver: Refinable,
     private readonly f: SparseBlock,
     private readonly stopping: Stopping,
     /** ‖f‖ for each column. */
@@ -41,12 +60,12 @@ export class Refinement {
 
   static async start(
     run: Run,
-    solver: Solver,
+    solver: Solver | Refinable,
     f: SparseBlock,
     stopping: Stopping,
   ): Promise<Refinement> {
     const squares = await sumOverSubdomains(run.exchange, await dots(run.host, [f.block], f.block));
-    return new Refinement(run, solver, f, stopping, normsFrom(squares));
+    return new Refinement(run, refinable(solver), f, stopping, normsFrom(squares));
   }
 
   get finished(): boolean {
@@ -71,7 +90,7 @@ export class Refinement {
     const { run, solver, f, norms, iterations, history } = this;
     const { tolerance, maxIterations } = this.stopping;
     const first = this.x === undefined;
-    const x = (this.x ??= allocateField(run.host, solver.frame, f.block.width));
+    const x = (this.x ??= allocateBlock(run.host.heap, solver.rows, f.block.width));
     const open = this.residuals.map((residual) => first || residual > tolerance);
     // A sweep that stops at once can raise a residual, so finished columns are given nothing to solve.
     if (!solver.factors && open.includes(false)) {
@@ -85,13 +104,11 @@ export class Refinement {
       maxIterations: maxIterations - Math.max(...iterations.filter((_, c) => open[c])),
     });
 
-    if (first) this.r = { block: allocateField(run.host, solver.frame, f.block.width) };
+    if (first) this.r = { block: allocateBlock(run.host.heap, solver.rows, f.block.width) };
     const toRelative = (values: number[]): number[] =>
       values.map((norm, c) => relative(norm, norms[c]));
     const before = this.residuals;
-    this.residuals = toRelative(
-      normsFrom(await trueResidual(run, solver.frame, f, x, this.r.block)),
-    );
+    this.residuals = toRelative(normsFrom(await solver.residual(run, f, x, this.r.block)));
     const gained = (residual: number, c: number): boolean =>
       open[c] && residual < STALLED * before[c];
     this.stalled = !first && !this.residuals.some(gained);
@@ -108,7 +125,7 @@ export class Refinement {
 /** A⁻¹f on the subdomain's box, halo included, on the run's heap. */
 export async function solveField(
   run: Run,
-  solver: Solver,
+  solver: Solver | Refinable,
   f: SparseBlock,
   stopping: Stopping,
 ): Promise<Solution> {
