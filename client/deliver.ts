@@ -3,17 +3,16 @@ import { existsSync } from "node:fs";
 import { join, relative } from "node:path";
 import { writeError } from "../coordinator/records.js";
 import { formatSeconds } from "../src/core/units.js";
-import type { ForwardResult } from "../src/jobs/forward.js";
-import type { Job } from "../src/jobs/load.js";
 import type { Report } from "../src/jobs/report.js";
 import { buildReport, type Outcome, resultOf } from "../src/jobs/results.js";
+import type { AnyResult } from "./equations/equation.js";
+import type { ForwardJob } from "./equations/index.js";
 import { Interrupted } from "./interrupt.js";
 import { formatReport, type OutputFolder } from "./output.js";
 import { writeTrace } from "./trace.js";
 
-export interface Delivery {
-  readonly job: Job;
-  readonly outcome: Outcome<ForwardResult>;
+export interface Delivery extends ForwardJob {
+  readonly outcome: Outcome<AnyResult>;
   readonly output: OutputFolder;
   readonly seconds: number;
   readonly json?: boolean;
@@ -66,26 +65,18 @@ export async function deliver(delivery: Delivery): Promise<void> {
   );
 }
 
-async function save(delivery: Delivery, result: ForwardResult, report: Report): Promise<void> {
-  const { job, output } = delivery;
+async function save(delivery: Delivery, result: AnyResult, report: Report): Promise<void> {
+  const { equation, job, output } = delivery;
   const { directory } = output;
-  const stale = await output.publish(result.data, report);
+  const stale = await output.publish({ ...result.arrays, data: result.data }, report);
   if (!job.output.seismograms && existsSync(join(directory, "seismograms.sgy")))
     stale.push("seismograms.sgy");
   if (stale.length > 0)
     say(`Warning: left by an earlier run, not by this one: ${stale.join(", ")}`);
   try {
     const activity = await writeTrace(directory, delivery.outcome.timeline, say);
-    if (job.output.seismograms) {
-      const { writeSeismograms } = await import("../src/jobs/seismograms.js");
-      await writeSeismograms(job, result.data, directory);
-    }
-    if (job.output.pictures) {
-      const { writePictures } = await import("../src/report/index.js");
-      const { model, survey } = job.problem;
-      const results = { name: job.name, report, model, survey, activity, ...result };
-      for (const warning of await writePictures(directory, results)) say(`Warning: ${warning}`);
-    }
+    for (const warning of await equation.finish({ job, result, report, directory, activity }))
+      say(`Warning: ${warning}`);
   } catch (error) {
     throw writeError(error, directory);
   }

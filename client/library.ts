@@ -5,14 +5,18 @@ import { discretise } from "../src/equations/helmholtz/discretise.js";
 import type { Survey } from "../src/equations/helmholtz/survey.js";
 import type { ComplexArray } from "../src/jobs/forward.js";
 import { loadSurvey } from "../src/jobs/load-survey.js";
-import { discretisationOptions, type Job, type JobInput, resolveJob } from "../src/jobs/load.js";
+import { discretisationOptions, type Job, type JobInput } from "../src/jobs/load.js";
+import type { Work } from "../src/jobs/kinds.js";
 import type { Problem } from "../src/jobs/problem.js";
 import type { Progress, Report } from "../src/jobs/report.js";
 import { buildReport, resultOf } from "../src/jobs/results.js";
 import { type JobSpec, receiversSchema, sourcesSchema } from "../src/jobs/schema.js";
 import { section, validate } from "../src/jobs/validate.js";
 import type { Keep } from "../src/jobs/work.js";
-import { openSession, type Session, type SessionOptions } from "./session.js";
+import type { AnyProblem, AnyResult } from "./equations/equation.js";
+import { type ForwardJob, resolveForward } from "./equations/index.js";
+import type { ForwardInput } from "./equations/inputs.js";
+import { openSession, type RunOutcome, type Session, type SessionOptions } from "./session.js";
 
 export interface Watch {
   /** Aborting it stops the work, and the call rejects with its reason. */
@@ -30,6 +34,8 @@ export interface Solution {
   readonly data: ComplexArray;
   /** With `output.wavefields`, one for each frequency: [source, x, z] on that frequency's grid. */
   readonly wavefields?: ComplexArray[];
+  /** Whatever else the job's equation writes as NAME.npy, by that name. */
+  readonly arrays?: Record<string, ComplexArray>;
   /** A solve that misses its tolerance does not throw: `report.status` is then "unconverged". */
   readonly report: Report;
   readonly warnings: string[];
@@ -47,11 +53,12 @@ export interface Solver {
 }
 
 /** Solves a job that has the keys of a job file, where typed arrays may stand for files. */
-export async function solve(input: JobInput, options: SolveOptions = {}): Promise<Solution> {
+export async function solve(input: ForwardInput, options: SolveOptions = {}): Promise<Solution> {
   const started = performance.now();
-  const { session, job } = await begin(input, options);
+  const { session, equation, job } = await begin(input, options);
   try {
-    return await run(session, job, { ...options, started });
+    const work = equation.work({ ...job.problem, snapshots: false });
+    return await run(session, job, work, { ...options, started });
   } finally {
     await session.close();
   }
@@ -62,14 +69,21 @@ export async function solve(input: JobInput, options: SolveOptions = {}): Promis
  * sources and receivers.
  */
 export async function factor(input: JobInput, options: SolveOptions = {}): Promise<Solver> {
-  const { session, job } = await begin(input, options);
+  if ((input?.equation ?? "helmholtz") !== "helmholtz")
+    throw new InputError("equation: factor() is for helmholtz; use solve()");
+  const { session, job: begun } = await begin(input, options);
+  const job = begun as Job;
   const usual = structuredClone({ sources: input.sources, receivers: input.receivers });
   const keep = randomBytes(6).toString("hex");
   // The caller may go on to change its arrays.
-  const problem = structuredClone(job.problem);
+  const problem = { ...structuredClone(job.problem), snapshots: false };
   try {
-    const first = { ...job, problem: { ...problem, wavefields: false } };
-    await run(session, first, { ...options, keep, warmUp: true, started: 0 });
+    const work: Work = {
+      kind: "forward",
+      problem: { ...problem, wavefields: false },
+      warmUp: true,
+    };
+    await run(session, job, work, { ...options, keep, started: 0 });
   } catch (error) {
     await session.close();
     throw error;
@@ -85,7 +99,8 @@ export async function factor(input: JobInput, options: SolveOptions = {}): Promi
       const survey = await loadSurvey(spec, problem.model.grid, context);
       if (needsThickerLayers(job, problem, survey)) warnings.push(THIN_LAYERS);
       const next: Problem = { ...problem, survey, wavefields: wavefields ?? problem.wavefields };
-      return run(session, { ...job, problem: next, warnings }, { ...watch, keep, started });
+      const work: Work = { kind: "forward", problem: next };
+      return run(session, { ...job, problem: next, warnings }, work, { ...watch, keep, started });
     },
     dispose: () => session.close(),
   };
@@ -105,17 +120,17 @@ function needsThickerLayers(job: Job, factored: Problem, survey: Survey): boolea
 }
 
 async function begin(
-  input: JobInput,
+  input: ForwardInput,
   options: SolveOptions,
-): Promise<{ session: Session; job: Job }> {
-  if (input?.output?.seismograms)
+): Promise<ForwardJob & { session: Session }> {
+  if ((input as JobInput)?.output?.seismograms)
     throw new InputError(
       "output.seismograms: these are files, which only `wavesweep solve` writes",
     );
   options.signal?.throwIfAborted();
   const session = await openSession(options);
   try {
-    return { session, job: await resolveJob(input, options.baseDirectory ?? process.cwd()) };
+    return { session, ...(await resolveForward(input, options.baseDirectory ?? process.cwd())) };
   } catch (error) {
     await session.close();
     throw error;
@@ -124,16 +139,21 @@ async function begin(
 
 async function run(
   session: Session,
-  job: Job,
-  options: Watch & { started: number; keep?: Keep; warmUp?: boolean },
+  job: Job<AnyProblem>,
+  work: Work,
+  options: Watch & { started: number; keep?: Keep },
 ): Promise<Solution> {
-  const { signal, onProgress, keep, warmUp } = options;
+  const { signal, onProgress, keep } = options;
   const warnings = [...job.warnings];
-  const outcome = await session.run(
-    { kind: "forward", problem: { ...job.problem, snapshots: false }, warmUp },
-    { name: job.name, keep, signal, onProgress, onMessage: (text) => warnings.push(text) },
-  );
-  const { data } = resultOf(outcome, signal);
+  const outcome = (await session.run(work, {
+    name: job.name,
+    keep,
+    signal,
+    onProgress,
+    onMessage: (text) => warnings.push(text),
+  })) as RunOutcome<AnyResult>;
+  const { data, arrays } = resultOf(outcome, signal);
   const report = buildReport(outcome, job.resolved, (performance.now() - options.started) / 1000);
-  return { data, ...(job.problem.wavefields && { wavefields: outcome.fields }), report, warnings };
+  const fields = job.problem.wavefields && { wavefields: outcome.fields };
+  return { data, ...fields, ...(arrays && { arrays }), report, warnings };
 }

@@ -50,10 +50,10 @@ class LocalSession implements Session {
 
   async run<W extends Work>(work: W, options: RunOptions = {}): Promise<RunOutcome<ResultOf<W>>> {
     const { checkpoint, signal, keep = false, onProgress, onMessage } = options;
+    const workload = await workloadFor(work);
     if (this.closing) throw new Error("The session is closed");
     if (this.failure) throw this.failure.error;
     const id = randomBytes(6).toString("hex");
-    const workload = workloadFor(work);
     const journal = checkpoint && new Journal(checkpoint.folder, workload, checkpoint.resume);
     const memory = journal ? undefined : new FieldsInMemory(workload.fields);
     const { outcome } = this.coordinator.start({

@@ -54,13 +54,15 @@ export class OutputFolder {
   }
 
   /** Returns the names of wavefield files of an earlier run that nothing has replaced. */
-  async publish(data: ComplexArray, report: Report): Promise<string[]> {
+  async publish(arrays: Record<string, ComplexArray>, report: Report): Promise<string[]> {
     const { checkpoint, directory } = this;
     try {
-      await writeNpy(join(checkpoint, "data.npy"), { ...data, complex: true });
+      for (const [name, array] of Object.entries(arrays))
+        await writeNpy(join(checkpoint, `${name}.npy`), { ...array, complex: true });
+      const written = Object.keys(arrays).map((name) => `${name}.npy`);
       await writeAtomically(join(checkpoint, "report.json"), formatReport(report));
       const fields = readdirSync(checkpoint).filter(isFieldFile);
-      for (const name of [...fields, "data.npy", "report.json"])
+      for (const name of [...fields, ...written, "report.json"])
         renameSync(join(checkpoint, name), join(directory, name));
       rmSync(join(directory, UNFINISHED_REPORT), { force: true });
       return readdirSync(directory).filter((name) => isFieldFile(name) && !fields.includes(name));

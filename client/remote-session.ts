@@ -65,7 +65,7 @@ export class RemoteSession implements Session {
   ): Promise<string> {
     const { checkpoint, onMessage } = options;
     const path = checkpoint && join(checkpoint.folder, TICKET_FILE);
-    const fingerprint = path && fingerprintOf(workloadFor(work));
+    const fingerprint = path && fingerprintOf(await workloadFor(work));
     if (path && fingerprint && checkpoint.resume && existsSync(path)) {
       const { id, ...before } = readTicket(path);
       checkUnchanged(before, fingerprint);
@@ -106,10 +106,10 @@ export class RemoteSession implements Session {
   }
 
   private async runOnce(work: Work, options: RunOptions): Promise<RunOutcome<unknown>> {
+    const { fields: layouts } = await workloadFor(work);
     if (this.closing.signal.aborted) throw new Error("The session is closed");
     const { remote } = this;
     const { checkpoint, onProgress, onMessage } = options;
-    const { fields: layouts } = workloadFor(work);
     const memory = checkpoint ? undefined : new FieldsInMemory(layouts);
     let id: string | undefined;
     const cancel = async (forget: boolean): Promise<unknown> =>

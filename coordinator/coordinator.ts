@@ -3,7 +3,7 @@
 import type { Progress } from "../src/jobs/report.js";
 import { misses, type Outcome } from "../src/jobs/results.js";
 import { addEntry } from "../src/jobs/timeline/log.js";
-import type { Keep, Workload } from "../src/jobs/work.js";
+import type { Keep, AnyWorkload } from "../src/jobs/work.js";
 import { type Link, MAX_MESSAGE_BYTES } from "../src/protocol/link.js";
 import type { Log } from "../src/protocol/log.js";
 import { type FromWorker, fromWorker, parse, type Peer } from "../src/protocol/messages.js";
@@ -16,7 +16,7 @@ import { type Cluster, type ClusterEvent, emptyCluster, type Instruction } from 
 
 export interface JobOrder {
   readonly id: string;
-  readonly workload: Workload;
+  readonly workload: AnyWorkload;
   readonly keep: Keep;
   readonly minWorkers: number;
   /** Whether an earlier process had it. Its workers are on their way back, but maybe not all. */

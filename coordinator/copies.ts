@@ -1,5 +1,5 @@
 // The life of a copy of a stage's factors: placed, repaired, put aside, taken up again, released.
-import { type Stage, workerBytes } from "../src/jobs/stage.js";
+import { type AnyStage, workerBytes } from "../src/jobs/stage.js";
 import { subdomainCount } from "../src/methods/method.js";
 import { including } from "./ranges.js";
 import type { Cluster, Copy, Instruction, Job, Task, Worker } from "./state.js";
@@ -11,7 +11,7 @@ export interface Turn {
   readonly out: Instruction[];
 }
 
-function fits(stage: Stage, subdomains: number[], worker: Worker): boolean {
+function fits(stage: AnyStage, subdomains: number[], worker: Worker): boolean {
   return workerBytes(stage, subdomains) <= worker.memoryBytes;
 }
 
@@ -30,7 +30,7 @@ function idleBytes(worker: Worker): number {
 }
 
 /** An owner for each subdomain, consecutive ones together, or nothing if these workers won't do. */
-export function chooseOwners(stage: Stage, workers: Worker[]): Worker[] | undefined {
+export function chooseOwners(stage: AnyStage, workers: Worker[]): Worker[] | undefined {
   const subdomains = subdomainCount(stage.system.decomposition);
   const shares = Math.min(stage.workersPerCopy, subdomains);
   if (workers.length < shares) return undefined;
@@ -54,7 +54,7 @@ export function chooseOwners(stage: Stage, workers: Worker[]): Worker[] | undefi
  * For nested layers, the owners of the latest idle copy that differs only in its model, if they are
  * free. They hold the factors of every cell that has not changed.
  */
-export function formerOwners(cluster: Cluster, stage: Stage): Worker[] | undefined {
+export function formerOwners(cluster: Cluster, stage: AnyStage): Worker[] | undefined {
   if (!stage.system.decomposition.nesting) return undefined;
   const system = JSON.stringify(stage.system);
   const [latest] = [...cluster.copies.values()]
@@ -84,7 +84,7 @@ export function createCopy(turn: Turn, task: Task, owners: Worker[]): void {
 }
 
 /** Whether an idle copy can start on this stage now. */
-export function canServe(copy: Copy, stage: Stage): boolean {
+export function canServe(copy: Copy, stage: AnyStage): boolean {
   if (copy.task || copy.stage.key !== stage.key) return false;
   return workersOf(copy).every((w) => !w.active && fits(stage, subdomainsOn(copy, w), w));
 }

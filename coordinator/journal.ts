@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { InputError } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
 import type { StageSummary } from "../src/jobs/results.js";
-import type { Block, Workload } from "../src/jobs/work.js";
+import type { Block, AnyWorkload } from "../src/jobs/work.js";
 import type { Convergence } from "../src/methods/method.js";
 import type { FieldPiece } from "../src/methods/orders.js";
 import { encode } from "../src/protocol/codec.js";
@@ -27,7 +27,7 @@ export interface Fingerprint {
   readonly digests: Record<string, string>;
 }
 
-export function fingerprintOf({ identity }: Pick<Workload, "identity">): Fingerprint {
+export function fingerprintOf({ identity }: Pick<AnyWorkload, "identity">): Fingerprint {
   const digests = Object.entries(identity).map(([name, value]) => [
     name,
     digestOf(encode(value)).toString("hex"),
@@ -54,7 +54,7 @@ export class Journal implements FieldStore {
   /** The folder must exist. Unless `resume` is set, whatever an earlier run left there goes. */
   constructor(
     private readonly folder: string,
-    private readonly workload: Workload,
+    private readonly workload: AnyWorkload,
     private readonly resume: boolean,
   ) {
     this.fields = new FieldsOnDisk(folder, workload.fields);

@@ -4,8 +4,8 @@ import type { Progress, WorkerReport } from "../src/jobs/report.js";
 import { addToTally, emptyTally, type Ending, type Outcome } from "../src/jobs/results.js";
 import { summarise, type Tally } from "../src/jobs/results.js";
 import { emptyTimeline, type Timeline } from "../src/jobs/timeline/log.js";
-import type { Workload } from "../src/jobs/work.js";
-import type { Part } from "../src/methods/orders.js";
+import type { AnyWorkload } from "../src/jobs/work.js";
+import type { AnyPart } from "../src/methods/program.js";
 import type { Entry, Journal } from "./journal.js";
 import { type Ranges, without } from "./ranges.js";
 import type { Cluster, Instruction, Job, Task } from "./state.js";
@@ -31,7 +31,7 @@ export class Ledger {
   private fraction = 0;
 
   constructor(
-    readonly workload: Workload,
+    readonly workload: AnyWorkload,
     private readonly journal?: Journal,
   ) {
     const { stages, shots } = workload;
@@ -48,7 +48,7 @@ export class Ledger {
   /** A block counts as solved only when the journal has it. */
   async record(finished: Extract<Instruction, { kind: "record" }>): Promise<void> {
     const { stage, first, count, reused } = finished;
-    const parts = finished.parts as Part[];
+    const parts = finished.parts as AnyPart[];
     const block = { stage: stage.frequency, first, count };
     const value = this.workload.combine(block, stage, parts);
     const summary = summarise(stage, reused);

@@ -2,8 +2,9 @@
 import { totalmem } from "node:os";
 import { InputError, messageOf } from "../src/core/errors.js";
 import { formatBytes } from "../src/core/units.js";
-import { workloadFor } from "../src/jobs/kinds.js";
+import type { Work } from "../src/jobs/kinds.js";
 import type { Outcome } from "../src/jobs/results.js";
+import type { AnyWorkload } from "../src/jobs/work.js";
 import type { Log } from "../src/protocol/log.js";
 import type { Submission } from "../src/protocol/requests.js";
 import type { ClusterStatus, JobStatus } from "../src/protocol/status.js";
@@ -48,6 +49,7 @@ export class Queue {
     private readonly coordinator: Coordinator,
     private readonly store: Store,
     private readonly log: Log,
+    private readonly workloadFor: (work: Work) => AnyWorkload,
   ) {}
 
   /** Takes up the jobs of an earlier process, in their order. One that is damaged is left alone. */
@@ -237,7 +239,7 @@ export class Queue {
     { id, name, work, keep, minWorkers, underWay }: Submission,
     how: "new" | "resumed" | "restored",
   ): void {
-    const workload = workloadFor(work);
+    const workload = this.workloadFor(work);
     const journal = item.stored
       ? new Journal(this.store.folderOf(id), workload, how !== "new")
       : undefined;

@@ -1,7 +1,7 @@
 // Gives work to whoever is free. Jobs are served in the order of the queue, and work splits three
 // ways: a copy's subdomains over its workers, stages over copies, and shots over further copies.
 import { InputError, messageOf } from "../src/core/errors.js";
-import type { Capacity, Stage } from "../src/jobs/stage.js";
+import type { Capacity, AnyStage } from "../src/jobs/stage.js";
 import { activate, canServe, chooseOwners, createCopy, failJob, putAside } from "./copies.js";
 import { formerOwners, release, removeJob, repair, type Turn } from "./copies.js";
 import { sizeOf, without } from "./ranges.js";
@@ -98,7 +98,7 @@ function plan(turn: Turn, job: Job): void {
     if (!copy.task && copy.keep === keep && !wanted.has(copy.stage.key)) release(turn, copy);
 }
 
-export function isPlaceable(cluster: Cluster, stage: Stage): boolean {
+export function isPlaceable(cluster: Cluster, stage: AnyStage): boolean {
   return chooseOwners(stage, [...cluster.workers.values()]) !== undefined;
 }
 

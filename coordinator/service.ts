@@ -2,6 +2,7 @@
 import * as z from "zod/mini";
 import { messageOf } from "../src/core/errors.js";
 import { version } from "../src/core/package.js";
+import { loadWorkloads } from "../src/jobs/kinds.js";
 import { isLoopback } from "../src/protocol/address.js";
 import { isGenuine } from "../src/protocol/curve.js";
 import { type Allowance, readAllowed, readKeyPair } from "../src/protocol/keys.js";
@@ -44,6 +45,7 @@ const EXPIRE_EVERY_MS = 600_000;
 const hello = z.discriminatedUnion("type", [workerHello, clientHello]);
 
 export async function startService(options: ServiceOptions): Promise<Service> {
+  const workloadFor = await loadWorkloads();
   const { log, leaseMs, keepMs } = options;
   const keys = readKeyPair(options.keys, "coordinator");
   readAllowed(options.keys);
@@ -53,7 +55,7 @@ export async function startService(options: ServiceOptions): Promise<Service> {
     maxIdleCopies: MAX_IDLE_COPIES,
     gatherMs: GATHER_MS,
   });
-  const queue = new Queue(coordinator, store, log);
+  const queue = new Queue(coordinator, store, log, workloadFor);
   const started = new Date().toISOString();
 
   /** The list is read for each connection, so that keys come and go without a restart. */

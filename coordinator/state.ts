@@ -1,6 +1,6 @@
 // What the coordinator knows, what can happen to it, and what it can ask for. The decisions are in
 // machine.ts, schedule.ts and copies.ts; none of them touches a socket, a file or a clock.
-import type { Capacity, Stage } from "../src/jobs/stage.js";
+import type { Capacity, AnyStage } from "../src/jobs/stage.js";
 import type { Keep, Planner } from "../src/jobs/work.js";
 import type { Range, Ranges } from "./ranges.js";
 
@@ -38,7 +38,7 @@ export interface Job {
 export interface Task {
   readonly job: Job;
   readonly index: number;
-  stage?: Stage;
+  stage?: AnyStage;
   /** The `Cluster.membership` of the last attempt to plan it. */
   plannedFor?: number;
   /** How many times the planner's choice has been replaced by its fallback. */
@@ -61,7 +61,7 @@ export interface Assignment {
 /** One set of a stage's factors. */
 export interface Copy {
   readonly id: number;
-  stage: Stage;
+  stage: AnyStage;
   /** For each subdomain. An owner is missing only between its loss and the next scheduling. */
   readonly owners: (Worker | undefined)[];
   readonly unfactored: Set<number>;
@@ -122,7 +122,7 @@ interface Handout {
   worker: string;
   job: string;
   copy: number;
-  stage: Stage;
+  stage: AnyStage;
   subdomains: number[];
 }
 
@@ -131,7 +131,7 @@ export type Instruction =
   | ({ kind: "solve"; run: number; owners: string[] } & Handout & Range)
   | { kind: "abort"; worker: string; run: number }
   | { kind: "release"; worker: string; copy: number }
-  | ({ kind: "record"; job: string; stage: Stage; parts: unknown[]; reused: boolean } & Range)
+  | ({ kind: "record"; job: string; stage: AnyStage; parts: unknown[]; reused: boolean } & Range)
   | { kind: "tell"; job: string; text: string }
   | { kind: "finish"; job: string }
   | { kind: "fail"; job: string; error: unknown };

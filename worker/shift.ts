@@ -3,7 +3,7 @@
 import { messageOf } from "../src/core/errors.js";
 import type { Host } from "../src/kernels/host.js";
 import type { FieldPiece } from "../src/methods/orders.js";
-import { prepareSubdomain, type Subdomain } from "../src/methods/subdomain.js";
+import { prepareProgram, type Subdomain } from "../src/methods/program.js";
 import type { Log } from "../src/protocol/log.js";
 import type { FromWorker, ToWorker } from "../src/protocol/messages.js";
 import type { Pool } from "./pool.js";
@@ -63,7 +63,7 @@ export class Shift {
         const recorder = trace ? new Recorder(this.pool) : undefined;
         const host = recorder?.host(subdomain, { signal }) ?? this.pool.host({ signal });
         copy.hosts.push(host);
-        const preparing = prepareSubdomain(setup, host).finally(() => recorder?.finish());
+        const preparing = prepareProgram(setup, host).finally(() => recorder?.finish());
         copy.subdomains.set(subdomain, await preparing);
         if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log() });
       });

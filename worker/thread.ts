@@ -1,7 +1,7 @@
 // The entry point of a pool's threads.
 import { type KernelChoice, kernels, useKernels } from "../src/kernels/index.js";
 import { Team } from "../src/kernels/team.js";
-import { tasks } from "../src/methods/tasks.js";
+import { taskCalled } from "../src/methods/tasks.js";
 import { restoreFarArrays } from "./far-arrays.js";
 
 /** One thread's part in a task. */
@@ -15,9 +15,15 @@ export interface Assignment {
   readonly team: Int32Array;
 }
 
-export default function run({ kernel, task, input, far, rank, team }: Assignment): unknown {
+export default async function run({
+  kernel,
+  task,
+  input,
+  far,
+  rank,
+  team,
+}: Assignment): Promise<unknown> {
   if (kernels.name !== kernel.name) useKernels(kernel);
-  const found = tasks.find(({ name }) => name === task);
-  if (!found) throw new Error(`No task is called "${task}"`);
+  const found = await taskCalled(task);
   return found.run((far ? restoreFarArrays(input) : input) as never, new Team(rank, team));
 }

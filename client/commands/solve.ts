@@ -1,10 +1,16 @@
 import { resolve } from "node:path";
 import { InputError } from "../../src/core/errors.js";
-import type { Work } from "../../src/jobs/kinds.js";
+import type { AnyResult } from "../equations/equation.js";
 import { onInterrupt } from "../interrupt.js";
 import type { OutputFolder } from "../output.js";
 import type { RemoteSession } from "../remote-session.js";
-import { openSession, type RunOptions, type Session, type SessionOptions } from "../session.js";
+import {
+  openSession,
+  type RunOptions,
+  type RunOutcome,
+  type Session,
+  type SessionOptions,
+} from "../session.js";
 
 export interface SolveFlags extends SessionOptions {
   readonly out?: string;
@@ -37,7 +43,7 @@ async function solve(
   opening: Promise<Session>,
   signal: AbortSignal,
 ): Promise<void> {
-  const job = await (await import("../../src/jobs/load.js")).loadJob(path);
+  const { equation, job } = await (await import("../equations/index.js")).loadForward(path);
   const session = await opening;
   const [{ deliver, say }, { OutputFolder }, { showProgress }] = await Promise.all([
     import("../deliver.js"),
@@ -53,10 +59,7 @@ async function solve(
     const resume = willResume(output, flags, say);
     if (!resume) output.startAfresh();
     const { problem, ...notes } = job;
-    const work: Work = {
-      kind: "forward",
-      problem: { ...problem, snapshots: job.output.pictures, trace: flags.trace },
-    };
+    const work = equation.work({ ...problem, snapshots: job.output.pictures, trace: flags.trace });
     const options: RunOptions = {
       ...{ name: job.name, notes: { ...notes, output: { ...job.output, directory } }, signal },
       checkpoint: { folder: output.checkpoint, resume },
@@ -70,12 +73,12 @@ async function solve(
 
     const running = session.run(work, options);
     if (job.output.pictures) prepareDrawingSoon();
-    const outcome = await running;
+    const outcome = (await running) as RunOutcome<AnyResult>;
     progress.close();
     // Local workers wind down while the results are being written.
     if (!flags.coordinator) void session.close();
     const seconds = performance.now() / 1000;
-    await deliver({ job, outcome, output, seconds, json: flags.json, signal });
+    await deliver({ equation, job, outcome, output, seconds, json: flags.json, signal });
     if (outcome.status === "finished") await outcome.forget?.();
   } finally {
     progress.close();

@@ -9,8 +9,9 @@ import { lockFolder } from "../../coordinator/lock.js";
 import { InputError, messageOf } from "../../src/core/errors.js";
 import { loadFwiJob } from "../../src/jobs/fwi/load.js";
 import { workloadFor } from "../../src/jobs/kinds.js";
-import { loadJob, readJobFile } from "../../src/jobs/load.js";
+import { readJobFile } from "../../src/jobs/load.js";
 import { Checkpoint } from "../checkpoint.js";
+import { loadForward } from "../equations/index.js";
 import { identityOf } from "../inversion.js";
 import { OutputFolder, TICKET_FILE } from "../output.js";
 import type { ServiceFlags } from "../remote.js";
@@ -71,9 +72,11 @@ export async function checkJob(
 }
 
 async function forward(path: string): Promise<Loaded> {
-  const { name, problem, output } = await loadJob(path);
+  const { equation, job } = await loadForward(path);
+  const { name, problem, output } = job;
+  const workload = await workloadFor(equation.work(problem));
   const check = (ticket: string): void =>
-    checkUnchanged(readTicket(ticket), fingerprintOf(workloadFor({ kind: "forward", problem })));
+    checkUnchanged(readTicket(ticket), fingerprintOf(workload));
   return { name, directory: output.directory, progressFile: TICKET_FILE, check };
 }
 

@@ -1,13 +1,10 @@
 // The kinds of job that the service runs.
 import type { Simulation } from "../inverse/fwi/simulator.js";
 import type { ForwardResult } from "./forward.js";
-import { type LinearisedWork, linearisedWorkload } from "./fwi/workload.js";
+import type { LinearisedWork } from "./fwi/workload.js";
 import type { Problem } from "./problem.js";
 import { cheapestWorkload } from "./reciprocity.js";
-import type { Workload } from "./work.js";
-
-/** A job as it crosses the wire: plain data that needs no file system. */
-export type Work = ForwardWork | LinearisedWork;
+import type { AnyWorkload } from "./work.js";
 
 type ForwardWork = {
   readonly kind: "forward";
@@ -16,18 +13,30 @@ type ForwardWork = {
   readonly warmUp?: boolean;
 };
 
-interface Results {
-  forward: ForwardResult;
-  linearised: Simulation;
+interface Kinds {
+  forward: { work: ForwardWork; result: ForwardResult };
+  linearised: { work: LinearisedWork; result: Simulation };
 }
 
-export type ResultOf<W extends Work> = Results[W["kind"]];
+/** A job as it crosses the wire: plain data that needs no file system. */
+export type Work = Kinds[keyof Kinds]["work"];
+export type ResultOf<W extends Work> = Kinds[W["kind"]]["result"];
 
-export function workloadFor(work: Work): Workload {
-  switch (work.kind) {
-    case "forward":
-      return cheapestWorkload(work.problem, work.warmUp);
-    case "linearised":
-      return linearisedWorkload(work);
-  }
+type Builder<W> = (work: W) => AnyWorkload;
+
+const loaders: { [Kind in keyof Kinds]: () => Promise<Builder<Kinds[Kind]["work"]>> } = {
+  forward: async () => (work) => cheapestWorkload(work.problem, work.warmUp),
+  linearised: async () => (await import("./fwi/workload.js")).linearisedWorkload,
+};
+
+/** Loads only the code that this kind of job needs. */
+export async function workloadFor(work: Work): Promise<AnyWorkload> {
+  return (await loaders[work.kind]())(work as never);
+}
+
+/** Loads every kind, for a service, which has to start a job without waiting. */
+export async function loadWorkloads(): Promise<Builder<Work>> {
+  const builders = new Map<string, Builder<never>>();
+  for (const [kind, load] of Object.entries(loaders)) builders.set(kind, await load());
+  return (work) => builders.get(work.kind)!(work as never);
 }

@@ -17,9 +17,9 @@ import { validate, within } from "./validate.js";
 export type { JobInput };
 
 /** A forward job that has been read and checked. */
-export interface Job {
+export interface Job<P = Problem> {
   readonly name: string;
-  readonly problem: Problem;
+  readonly problem: P;
   /** The job with its defaults filled in, as JSON for the report. */
   readonly resolved: unknown;
   readonly output: {

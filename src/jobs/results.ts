@@ -4,14 +4,14 @@ import { InputError } from "../core/errors.js";
 import { version } from "../core/package.js";
 import { type Convergence, subdomainCount } from "../methods/method.js";
 import type { FrequencyReport, Report, WorkerReport } from "./report.js";
-import type { Stage } from "./stage.js";
+import type { AnyStage } from "./stage.js";
 import type { Timeline } from "./timeline/log.js";
 import type { Block } from "./work.js";
 
 /** What the report says of the plan that solved a block. */
 export type StageSummary = Omit<FrequencyReport, keyof Convergence | "unconverged">;
 
-export function summarise(stage: Stage, reusedFactors: boolean): StageSummary {
+export function summarise(stage: AnyStage, reusedFactors: boolean): StageSummary {
   const { discretisation, decomposition } = stage.system;
   return {
     hz: discretisation.frequencyHz,

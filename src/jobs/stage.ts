@@ -1,4 +1,6 @@
-import type { System } from "../methods/method.js";
+import type { Shape } from "../core/box.js";
+import type { Grid } from "../core/grid.js";
+import type { Decomposition, System } from "../methods/method.js";
 import type { ForwardOrder } from "../methods/orders.js";
 
 /** What the planner knows of a worker. */
@@ -10,11 +12,24 @@ export interface Capacity {
   readonly kernel?: string;
 }
 
+/** What the service and its reports know of a system, whatever its equation. */
+export interface Outline {
+  /** `shape` is that of the unknowns, and `grid` that of the fields which users get. */
+  readonly discretisation: {
+    readonly frequencyHz: number;
+    readonly shape: Shape;
+    readonly grid: Grid;
+  };
+  readonly decomposition: Pick<Decomposition, "precision" | "cuts" | "nesting"> & {
+    readonly method: string;
+  };
+}
+
 /** The plan for one frequency. Plain data. */
-export interface Stage {
-  /** An index into `Problem.discretisations`. */
+export interface Stage<S extends Outline = System> {
+  /** Its number among the job's stages. */
   readonly frequency: number;
-  readonly system: System;
+  readonly system: S;
   /** Stages with equal keys have equal factors, so resident ones can be used again. */
   readonly key: string;
   /**
@@ -48,6 +63,8 @@ export interface Stage {
   /** Why this was chosen, in a sentence. */
   readonly reason: string;
 }
+
+export type AnyStage = Stage<Outline>;
 
 /** The predicted peak memory of a worker that holds these subdomains of a stage. */
 export function workerBytes(

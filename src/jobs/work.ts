@@ -1,14 +1,16 @@
 // What the service needs to know of a job, whatever it computes. A new kind of job implements
-// `Workload`, and is added to kinds.ts and to protocol/work-schema.ts.
+// `Workload`, and is added to kinds.ts and to protocol/work-schema.ts. What its workers run is a
+// program (methods/program.ts).
 import type { Shape } from "../core/box.js";
-import type { Order, Part, Setup } from "../methods/orders.js";
-import type { Capacity, Stage } from "./stage.js";
+import type { System } from "../methods/method.js";
+import type { AnyPart, AnySetup } from "../methods/program.js";
+import type { Capacity, Outline, Stage } from "./stage.js";
 
-export interface Planner {
+export interface Planner<S extends Outline = Outline> {
   /** One stage for each of the job's. Throws InputError if the job cannot fit. */
-  plan(workers: Capacity[], isResident: (key: string) => boolean): Stage[];
+  plan(workers: Capacity[], isResident: (key: string) => boolean): Stage<S>[];
   /** What to try instead when a block misses its tolerance. Nothing: accept the block. */
-  fallback(stage: Stage, workers: Capacity[]): Stage | undefined;
+  fallback(stage: Stage<S>, workers: Capacity[]): Stage<S> | undefined;
 }
 
 /**
@@ -31,7 +33,11 @@ export interface FieldLayout {
 }
 
 /** A job as stages × shots. It is built for each job, and gathers that job's result. */
-export interface Workload<Result = unknown, Value = unknown> extends Planner {
+export interface Workload<
+  Result = unknown,
+  Value = unknown,
+  S extends Outline = System,
+> extends Planner<S> {
   readonly stages: number;
   readonly shots: number;
   /** A block has missed it when one of its residuals is larger. */
@@ -42,10 +48,10 @@ export interface Workload<Result = unknown, Value = unknown> extends Planner {
   readonly fields: readonly FieldLayout[];
   /** Plain data that decides the result, under the names that a refusal to resume will use. */
   readonly identity: Record<string, unknown>;
-  setup(stage: Stage, subdomain: number): Setup;
-  order(stage: Stage, subdomain: number, first: number, count: number): Order;
+  setup(stage: Stage<S>, subdomain: number): AnySetup;
+  order(stage: Stage<S>, subdomain: number, first: number, count: number): object;
   /** A block's parts, in the order of the subdomains, as the plain data that the journal keeps. */
-  combine(block: Block, stage: Stage, parts: Part[]): Value;
+  combine(block: Block, stage: Stage<S>, parts: AnyPart[]): Value;
   /**
    * Called once for each shot of each stage. A stage's blocks are started in rising order, but may
    * finish, and so arrive here, a few places out of it.
@@ -54,3 +60,5 @@ export interface Workload<Result = unknown, Value = unknown> extends Planner {
   /** Plain data. Called once, when every block has been absorbed. */
   result(): Result;
 }
+
+export type AnyWorkload = Workload<unknown, unknown, Outline>;

@@ -17,6 +17,7 @@ const SNAPSHOT_SIDE = 1700;
 
 export function setupFor({ model }: Problem, { system }: Stage, subdomain: number): Setup {
   return {
+    program: "helmholtz",
     system,
     subdomain,
     model: modelPart(model, system.discretisation, mediumBox(system, subdomain)),

@@ -61,7 +61,9 @@ export interface Convergence {
   readonly history: number[];
 }
 
-export function subdomainCount({ cuts }: Decomposition): number {
+type Cuts = Pick<Decomposition, "cuts">;
+
+export function subdomainCount({ cuts }: Cuts): number {
   return cuts.reduce((count, along) => count * (along.length - 1), 1);
 }
 
@@ -72,7 +74,7 @@ export function layerAxis({ cuts, nesting }: Decomposition): number {
 }
 
 /** Which piece of each axis a subdomain is. */
-export function piecesOf({ cuts }: Decomposition, subdomain: number): number[] {
+export function piecesOf({ cuts }: Cuts, subdomain: number): number[] {
   const pieces = cuts.map(() => 0);
   for (let axis = cuts.length - 1, rest = subdomain; axis >= 0; axis--) {
     pieces[axis] = rest % (cuts[axis].length - 1);
@@ -82,13 +84,13 @@ export function piecesOf({ cuts }: Decomposition, subdomain: number): number[] {
 }
 
 /** The subdomain made of these pieces, or nothing where they lie outside the grid. */
-export function subdomainAt({ cuts }: Decomposition, pieces: number[]): number | undefined {
+export function subdomainAt({ cuts }: Cuts, pieces: number[]): number | undefined {
   if (pieces.some((piece, axis) => piece < 0 || piece >= cuts[axis].length - 1)) return undefined;
   return pieces.reduce((index, piece, axis) => index * (cuts[axis].length - 1) + piece, 0);
 }
 
 /** The unknowns that a subdomain owns. */
-export function ownedBox(decomposition: Decomposition, subdomain: number): Box {
+export function ownedBox(decomposition: Cuts, subdomain: number): Box {
   const pieces = piecesOf(decomposition, subdomain);
   const lo = decomposition.cuts.map((along, axis) => along[pieces[axis]]);
   return { lo, shape: decomposition.cuts.map((along, axis) => along[pieces[axis] + 1] - lo[axis]) };

@@ -8,6 +8,7 @@ import type { Convergence, Stopping, System } from "./method.js";
 
 /** Everything needed to factor one subdomain. */
 export interface Setup {
+  readonly program: "helmholtz";
   readonly system: System;
   readonly subdomain: number;
   readonly model: ModelPart;

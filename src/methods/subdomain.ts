@@ -10,6 +10,7 @@ import { type MethodName, ownedBox, type System } from "./method.js";
 import { nestedPolarizedTraces } from "./nested/index.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
+import type { Subdomain } from "./program.js";
 import type { Method, Solver } from "./solver.js";
 
 const methods: Partial<Record<MethodName, Method>> = {
@@ -20,8 +21,7 @@ const methods: Partial<Record<MethodName, Method>> = {
   "nested-polarized-traces": nestedPolarizedTraces,
 };
 
-/** A factored subdomain. Any number of runs may use it at once. */
-export interface Subdomain extends Pick<Solver, "cells"> {
+interface HelmholtzSubdomain extends Subdomain {
   run(order: Order, context: RunContext): Promise<Part>;
 }
 
@@ -38,7 +38,7 @@ export function mediumBox(system: System, subdomain: number): Box {
 
 /** Factors a subdomain. Closing the host's heap disposes of it. */
 export async function prepareSolver(
-  { system, subdomain, model }: Setup,
+  { system, subdomain, model }: Omit<Setup, "program">,
   host: Host,
 ): Promise<Solver> {
   const { discretisation, decomposition } = system;
@@ -49,7 +49,7 @@ export async function prepareSolver(
 }
 
 /** The same, ready for orders. */
-export async function prepareSubdomain(setup: Setup, host: Host): Promise<Subdomain> {
+export async function prepareSubdomain(setup: Setup, host: Host): Promise<HelmholtzSubdomain> {
   const solver = await prepareSolver(setup, host);
   return {
     cells: solver.cells,

@@ -11,8 +11,10 @@ import { stepTask } from "./l-sweeps/step.js";
 import { closureTask } from "./polarized-traces/closures.js";
 import { separateTask } from "./wavefields.js";
 
-/** Everything that a pool's threads can be asked to run. */
-export const tasks: readonly Task<never, unknown>[] = [
+type Tasks = readonly Task<never, unknown>[];
+
+/** What most jobs ask of a pool's threads. */
+const tasks: Tasks = [
   ...vectorTasks,
   ...stencilTasks,
   ...packedTasks,
@@ -25,3 +27,16 @@ export const tasks: readonly Task<never, unknown>[] = [
   stepTask,
   closureTask,
 ];
+
+/** Tasks called "group/name", which a thread loads when it is first asked for one of the group. */
+const groups: Record<string, () => Promise<Tasks>> = {};
+
+const loaded = new Map(tasks.map((task) => [task.name, task]));
+
+export async function taskCalled(name: string): Promise<Task<never, unknown>> {
+  if (!loaded.has(name))
+    for (const task of (await groups[name.split("/")[0]]?.()) ?? []) loaded.set(task.name, task);
+  const task = loaded.get(name);
+  if (!task) throw new Error(`No task is called "${name}"`);
+  return task;
+}

@@ -1,7 +1,8 @@
 // What the coordinator and workers say to each other. Each schema checks what arrives, and gives
 // the type of what is sent.
 import * as z from "zod/mini";
-import type { FieldPiece, Order, Part, Setup } from "../methods/orders.js";
+import type { FieldPiece } from "../methods/orders.js";
+import type { AnyPart, AnySetup } from "../methods/program.js";
 import { ProtocolError } from "./codec.js";
 import { KEY_PATTERN } from "./curve.js";
 
@@ -65,7 +66,7 @@ const usage = z.object({
 });
 export type Usage = z.infer<typeof usage>;
 
-const axes = z.array(count).check(z.minLength(2), z.maxLength(3));
+const axes = z.array(count).check(z.minLength(2), z.maxLength(4));
 const box = z.object({ lo: axes, shape: axes });
 const piece: z.ZodMiniType<FieldPiece> = z.object({ shot: count, box, values: floats });
 
@@ -87,7 +88,7 @@ export const fromWorker = z.discriminatedUnion("type", [
   message("factored", { copy: count, subdomain: count, usage }),
   message("piece", { run: count, piece }),
   /** One part for each order of the run, and the bytes that it sent to other workers. */
-  message("solved", { run: count, parts: z.array(opaque<Part>()), peerBytes: count, usage }),
+  message("solved", { run: count, parts: z.array(opaque<AnyPart>()), peerBytes: count, usage }),
   /** For a traced job: what was recorded of the work that the next message completes. */
   message("log", {
     copy: count,
@@ -104,7 +105,7 @@ export type FromWorker = z.infer<typeof fromWorker>;
 export const toWorker = z.discriminatedUnion("type", [
   /** The first message, and again whenever the keys that other workers may use change. */
   message("welcome", { peerKeys: z.array(key), leaseMs: count }),
-  message("factor", { copy: count, subdomain: count, setup: opaque<Setup>(), trace: traced }),
+  message("factor", { copy: count, subdomain: count, setup: opaque<AnySetup>(), trace: traced }),
   message("solve", {
     /** Rises from each of these messages to the next. */
     run: count,
@@ -112,7 +113,7 @@ export const toWorker = z.discriminatedUnion("type", [
     peers: z.array(peer),
     /** For each subdomain of the copy, an index into `peers`. */
     owners: z.array(count),
-    orders: z.array(z.object({ subdomain: count, order: opaque<Order>() })),
+    orders: z.array(z.object({ subdomain: count, order: opaque<object>() })),
     trace: traced,
   }),
   message("abort", { run: count }),

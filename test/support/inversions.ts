@@ -12,7 +12,7 @@ import { localExchanges } from "./solve.js";
 /** Runs a job without a coordinator. `arrival` may reorder its finished blocks. */
 export async function runWork(work, arrival = (blocks) => blocks) {
   await loadKernels();
-  const workload = workloadFor(work);
+  const workload = await workloadFor(work);
   const finished = [];
   for (const stage of workload.plan([{ threads: 1, memoryBytes: 20e9 }], () => false))
     await withScope(inlineHost(), async (resident) => {

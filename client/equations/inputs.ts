@@ -1,0 +1,4 @@
+import type { JobInput } from "../../src/jobs/load.js";
+
+/** A job of any equation, as a user writes it. */
+export type ForwardInput = JobInput;
