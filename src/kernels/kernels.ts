@@ -2,16 +2,21 @@ import type { Pages } from "./arena.js";
 import type { FourierPass } from "./fourier.js";
 import type { Precision, Reals, Tables } from "./layout.js";
 
-/** The arrays of a factorization, all of one precision except `matrix`. None may overlap. */
-export interface Factoring {
-  readonly tables: Tables;
-  /** A StencilMatrix's values. */
-  readonly matrix: Float64Array;
+export interface Side {
   /** The chunk that holds the fronts in hand. */
   readonly factors: Reals;
   /** Update matrices that pass between threads, and those of the calling thread's subtree. */
   readonly updates: Reals;
   readonly scratch: Reals;
+}
+
+/** The arrays of a factorization, all of one precision except `matrix`. None may overlap. */
+export interface Factoring extends Side {
+  readonly tables: Tables;
+  /** The values of a StencilMatrix or a SparseMatrix. */
+  readonly matrix: Float64Array;
+  /** Absent for a symmetric matrix. */
+  readonly mirror?: Side;
 }
 
 /** A front takes ASSEMBLE, then the other three for each panel. Strips are independent. */
@@ -41,6 +46,7 @@ export interface Selection {
 export interface Solving {
   readonly tables: Tables;
   readonly factors: Reals;
+  readonly mirror?: Reals;
   readonly width: number;
   readonly from: Selection;
   readonly to: Selection;

@@ -11,6 +11,9 @@
 // multiplication only. (Storing D⁻¹ itself would square the error from a box near resonance.)
 // The update matrix over the boundary is an upper triangle of strips: strip t has t + 1 strips'
 // worth of rows. Entries below the diagonal, in D or there, hold nothing useful.
+//
+// An unsymmetric matrix has a mirror: all of this once more, for its transpose. With the mirror's N
+// and W in the places of M and Z, D⁻¹ = NᵀM, and the update is WᵀZ.
 
 /** Of factors: complex64 or complex128. */
 export type Precision = "single" | "double";
@@ -46,12 +49,14 @@ export const Kind = {
   /** In `indices`: this front's column for each boundary node of a child, increasing. */
   LEFT_MAP: 2,
   RIGHT_MAP: 3,
-  /** In `indices`: pairs of a place in the front, in reals, and a stencil entry's number. */
+  /** In `indices`: pairs of a place in the front, in reals, and a matrix entry's number. */
   ENTRIES: 4,
   ENTRY_COUNT: 5,
+  /** So many more pairs follow those, for the mirror. */
+  MIRROR_COUNT: 6,
   /** In `indices`: the node of each pivot. */
-  NODES: 6,
-  SIZE: 7,
+  NODES: 7,
+  SIZE: 8,
 } as const;
 
 export interface Tables {
@@ -61,6 +66,8 @@ export interface Tables {
   /** How far the tables reach into other arrays. */
   readonly extent: {
     readonly nodes: number;
+    readonly entries: number;
+    /** A kind's entry numbers count from its first node's first. */
     readonly entriesPerNode: number;
     readonly updateLines: number;
     readonly scratchLines: number;

@@ -29,7 +29,9 @@ const tasks: Tasks = [
 ];
 
 /** Tasks called "group/name", which a thread loads when it is first asked for one of the group. */
-const groups: Record<string, () => Promise<Tasks>> = {};
+const groups: Record<string, () => Promise<Tasks>> = {
+  sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
+};
 
 const loaded = new Map(tasks.map((task) => [task.name, task]));
 

@@ -3,23 +3,41 @@ import { type Box, intersect, type Shape, slab, volume, wholeBox } from "../core
 import { FrontShape, lanesOf, type Precision } from "../kernels/layout.js";
 import type { Pattern } from "../linalg/stencil.js";
 
-/** A box in the dissection. Boxes of one shape with neighbours on the same faces share one. */
-export interface Cell {
-  readonly shape: Shape;
-  /** The nodes that its front eliminates: a separating plane, or all of a leaf. */
-  readonly pivots: Box;
+/** A front with all those below it. */
+export interface Subtree {
   readonly front: FrontShape;
-  readonly split?: { readonly axis: number; readonly low: Cell; readonly high: Cell };
-  /** Sums over the subtree. */
+  readonly split?: { readonly low: Subtree; readonly high: Subtree };
+  /** Those of the grid. */
+  readonly dimensions: number;
   readonly total: {
+    readonly nodes: number;
     readonly fronts: number;
     readonly lines: number;
     readonly flops: number;
   };
 }
 
+/** A box in the dissection. Boxes of one shape with neighbours on the same faces share one. */
+export interface Cell extends Subtree {
+  readonly shape: Shape;
+  /** The nodes that its front eliminates: a separating plane, or all of a leaf. */
+  readonly pivots: Box;
+  readonly split?: { readonly axis: number; readonly low: Cell; readonly high: Cell };
+}
+
+export function totalOf(front: FrontShape, split: Subtree["split"]): Subtree["total"] {
+  const below = (name: keyof Subtree["total"]): number =>
+    split ? split.low.total[name] + split.high.total[name] : 0;
+  return {
+    nodes: front.pivots + below("nodes"),
+    fronts: 1 + below("fronts"),
+    lines: front.factorLines + below("lines"),
+    flops: front.flops + below("flops"),
+  };
+}
+
 /** The most nodes in a leaf, by dimension. Smaller leaves save less than their fronts cost. */
-const LEAF_NODES: Record<number, number> = { 2: 16, 3: 32 };
+export const LEAF_NODES: Record<number, number> = { 2: 16, 3: 32 };
 
 /** The number of a box's face: 2·axis for the low one, and one more for the high one. */
 export function faceOf(axis: number, high: boolean): number {
@@ -59,14 +77,8 @@ export function dissect(shape: Shape, pattern: Pattern, precision: Precision): C
     }
     const boundary = boundarySize(shape, faces, pattern);
     const front = new FrontShape(volume(pivots.shape), boundary, lanesOf(precision));
-    const below = (name: keyof Cell["total"]): number =>
-      split ? split.low.total[name] + split.high.total[name] : 0;
-    const total = {
-      fronts: 1 + below("fronts"),
-      lines: front.factorLines + below("lines"),
-      flops: front.flops + below("flops"),
-    };
-    known.set(key, (found = { shape, pivots, front, split, total }));
+    found = { shape, dimensions: shape.length, pivots, front, split, total: totalOf(front, split) };
+    known.set(key, found);
     return found;
   }
 

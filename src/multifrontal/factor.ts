@@ -1,9 +1,9 @@
-// Block LDLᵀ of a box, with pivoting inside each diagonal block: I. Duff and J. Reid, "The
+// Block LDLᵀ or LU of a box, with pivoting inside each diagonal block: I. Duff and J. Reid, "The
 // multifrontal solution of indefinite sparse symmetric linear equations".
-import { allocateReals, type ArrayType } from "../kernels/heap.js";
+import { allocateReals, type ArrayType, type Heap } from "../kernels/heap.js";
 import { type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
-import { type Factoring, Step } from "../kernels/kernels.js";
+import { type Factoring, type Side, Step } from "../kernels/kernels.js";
 import {
   FrontShape,
   lanesOf,
@@ -19,6 +19,8 @@ import { analyse, inChunks, type Tree } from "./tree.js";
 
 export interface Chunk extends Piece {
   readonly factors: Reals;
+  /** For an unsymmetric matrix. */
+  readonly mirror?: Reals;
 }
 
 export interface BoxFactors {
@@ -27,15 +29,20 @@ export interface BoxFactors {
   readonly chunks: readonly Chunk[];
 }
 
+interface WorkSpace {
+  readonly updates: Reals;
+  /** One for each thread. */
+  readonly scratch: readonly Reals[];
+}
+
 interface FactorInput {
   readonly tables: Tables;
   readonly rounds: FactorSchedule["rounds"];
   readonly lanes: number;
   readonly matrix: Float64Array;
   readonly chunks: readonly Chunk[];
-  readonly updates: Reals;
-  /** One for each thread. */
-  readonly scratch: readonly Reals[];
+  /** One for the factors, and one for their mirror if they have one. */
+  readonly spaces: readonly WorkSpace[];
 }
 
 /** Strips in one item of a shared step: whole register tiles. */
@@ -59,17 +66,25 @@ function factorTogether(team: Team, job: Factoring, front: number, lanes: number
 export const factorTask: Task<FactorInput> = {
   name: "factor",
   shared: true,
-  run({ tables, rounds, lanes, matrix, chunks, updates, scratch }, team) {
-    const job = { tables, matrix, updates, scratch: scratch[team.rank] };
+  run({ tables, rounds, lanes, matrix, chunks, spaces }, team) {
+    const side = (at: number, factors: Reals): Side => ({
+      factors,
+      updates: spaces[at].updates,
+      scratch: spaces[at].scratch[team.rank],
+    });
+    const on = ({ factors, mirror }: Chunk): Factoring => ({
+      tables,
+      matrix,
+      ...side(0, factors),
+      mirror: mirror && side(1, mirror),
+    });
     for (const { subtrees, tops } of rounds) {
       team.share(subtrees.length, (i) => {
         for (const { chunk, first, last } of inChunks(chunks, subtrees[i]))
-          kernels.factorFronts({ ...job, factors: chunk.factors }, first, last);
+          kernels.factorFronts(on(chunk), first, last);
       });
-      for (const front of tops) {
-        const { factors } = chunks.find(({ last }) => front <= last)!;
-        factorTogether(team, { ...job, factors }, front, lanes);
-      }
+      for (const front of tops)
+        factorTogether(team, on(chunks.find(({ last }) => front <= last)!), front, lanes);
     }
   },
 };
@@ -87,39 +102,61 @@ export function factorBox(
   alone = false,
 ): Promise<BoxFactors> {
   const tree = analyse(matrix.shape, matrix.pattern, precision, host.threads);
+  return factorAlong(host, tree, matrix.values, { precision, symmetric: true, alone });
+}
+
+/** Factors the values, on a heap, of the matrix that a tree was made for. */
+export function factorAlong(
+  host: Host,
+  tree: Tree,
+  matrix: Float64Array,
+  { precision, symmetric, alone }: { precision: Precision; symmetric: boolean; alone?: boolean },
+): Promise<BoxFactors> {
   const { rounds, updates, overlap } = tree.factoring;
   const lanes = lanesOf(precision);
   const Values: ArrayType<Reals> = precision === "single" ? Float32Array : Float64Array;
-  const total = tree.root.total.lines;
+  const total = tree.chunks.reduce((sum, { lines }) => sum + lines, 0);
 
-  return withScope(host, async ({ heap, compute }) => {
+  function allocateSide(passing: Heap): WorkSpace & { chunks: Reals[] } {
     const beyond = alone ? updates.common - overlap : 0;
-    const { buffer, offset } = host.heap.adjoining(total * LINE_BYTES, heap, beyond * LINE_BYTES);
+    const { buffer, offset } = host.heap.adjoining(
+      total * LINE_BYTES,
+      passing,
+      beyond * LINE_BYTES,
+    );
     const view = (from: number, lines: number): Reals =>
       new Values(buffer, offset + from * LINE_BYTES, 2 * lanes * lines);
     let stored = 0;
-    const chunks = tree.chunks.map(({ first, last, lines }) => ({
-      first,
-      last,
-      factors: view((stored += lines) - lines, lines),
-    }));
+    const chunks = tree.chunks.map(({ lines }) => view((stored += lines) - lines, lines));
     const common = alone
       ? view(total - overlap, updates.common)
-      : allocateReals(heap, precision, 2 * lanes * updates.common);
+      : allocateReals(passing, precision, 2 * lanes * updates.common);
     const scratchOf = (rank: number): number =>
       2 * lanes * (updates.scratchAt + rank * updates.scratch);
     const scratch = Array.from({ length: host.threads }, (_, rank) =>
       common.subarray(scratchOf(rank), scratchOf(rank + 1)),
     );
-    await compute(factorTask, {
-      tables: tree.tables,
-      rounds,
-      lanes,
-      matrix: matrix.values,
-      chunks,
-      updates: common,
-      scratch,
-    });
+    return { chunks, updates: common, scratch };
+  }
+
+  return withScope(host, async ({ heap, compute }) => {
+    const sides = Array.from({ length: symmetric ? 1 : 2 }, () => allocateSide(heap));
+    const chunks = tree.chunks.map(({ first, last }, at) => ({
+      first,
+      last,
+      factors: sides[0].chunks[at],
+      mirror: sides[1]?.chunks[at],
+    }));
+    const spaces = sides.map(({ updates, scratch }) => ({ updates, scratch }));
+    await compute(factorTask, { tables: tree.tables, rounds, lanes, matrix, chunks, spaces });
     return { tree, precision, chunks };
   });
+}
+
+/** The factors of the transposed matrix. Nothing is conjugated or copied. */
+export function transposed(factors: BoxFactors): BoxFactors {
+  const chunks = factors.chunks.map((chunk) =>
+    chunk.mirror ? { ...chunk, factors: chunk.mirror, mirror: chunk.factors } : chunk,
+  );
+  return { ...factors, chunks };
 }

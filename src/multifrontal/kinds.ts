@@ -1,29 +1,42 @@
-import { asThreeAxes, type Shape } from "../core/box.js";
+import { asThreeAxes, type Shape, strides } from "../core/box.js";
 import { haloed, type Patch, patchOf } from "../core/patch.js";
 import { type FrontShape, Kind } from "../kernels/layout.js";
 import { type Pattern, stencilOffsets } from "../linalg/stencil.js";
-import { type Cell, faceOf } from "./dissection.js";
+import { type Cell, faceOf, type Subtree } from "./dissection.js";
 
 /**
- * A cell whose boundary is in a definite order: that of elimination, so the youngest face first.
- * A child's columns then keep their order in the parent, and upper triangles stay upper.
+ * A cell whose boundary is in a definite order: that of elimination, so in a box the youngest face
+ * first. A child's columns then keep their order in the parent, and upper triangles stay upper.
  */
 export interface FrontKind {
   readonly id: number;
-  readonly cell: Cell;
+  readonly cell: Subtree;
   readonly low?: FrontKind;
   readonly high?: FrontKind;
+  /** How much later than this cell's first node the high one's is. */
+  readonly shift: number;
+}
+
+/** The index tables of every kind of front in a dissection. */
+export interface Kinds {
+  readonly root: FrontKind;
+  readonly kinds: ArrayLike<number>;
+  readonly indices: ArrayLike<number>;
 }
 
 /** A list of integers that grows. */
-class Indices {
-  values = new Int32Array(1 << 20);
+export class Indices {
+  values: Int32Array;
   length = 0;
+
+  constructor(capacity = 1 << 20) {
+    this.values = new Int32Array(capacity);
+  }
 
   /** Makes room for `count` more, and returns where they will start. */
   reserve(count: number): number {
     if (this.length + count > this.values.length) {
-      const larger = new Int32Array(4 * (this.length + count));
+      const larger = new Int32Array(2 * (this.length + count));
       larger.set(this.values.subarray(0, this.length));
       this.values = larger;
     }
@@ -58,7 +71,7 @@ class KindTables {
   private columns = new Int32Array(0);
 
   constructor(
-    shape: Shape,
+    private readonly shape: Shape,
     private readonly pattern: Pattern,
   ) {
     const offsets = stencilOffsets(shape.length, pattern);
@@ -98,7 +111,9 @@ class KindTables {
     record[Kind.ENTRIES] = this.addEntries(front, nodes, pivots);
     record[Kind.ENTRY_COUNT] = (this.indices.length - record[Kind.ENTRIES]) / 2;
 
-    kind = { id: this.records.length / Kind.SIZE, cell, low, high };
+    const axis = cell.split?.axis ?? 0;
+    const shift = (cell.pivots.lo[axis] + 1) * strides(this.shape)[axis];
+    kind = { id: this.records.length / Kind.SIZE, cell, low, high, shift };
     this.records.push(...record);
     this.known.get(cell)!.set(key, kind);
     return kind;
@@ -197,11 +212,7 @@ class KindTables {
   }
 }
 
-/** The index tables of every kind of front in a dissection. */
-export function buildKinds(
-  cell: Cell,
-  pattern: Pattern,
-): { root: FrontKind; kinds: ArrayLike<number>; indices: ArrayLike<number> } {
+export function buildKinds(cell: Cell, pattern: Pattern): Kinds {
   const tables = new KindTables(cell.shape, pattern);
   const root = tables.kindOf(cell, [], () => new Int32Array(0));
   const { values, length } = tables.indices;

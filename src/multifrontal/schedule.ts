@@ -1,7 +1,6 @@
 // Which fronts go to one thread and which to all, and where their work space lies.
-import { volume } from "../core/box.js";
 import { FirstFit } from "../kernels/first-fit.js";
-import type { Cell } from "./dissection.js";
+import type { Subtree } from "./dissection.js";
 
 /** The fronts first ≤ f ≤ last: a whole subtree, or one front near the root. */
 export interface Piece {
@@ -31,12 +30,12 @@ export interface SolveSchedule {
   readonly vectors: Placement;
 }
 
-export const updateLines = (cell: Cell): number => cell.front.updateLines;
-export const vectorRows = ({ front }: Cell): number => front.strips * front.lanes;
+export const updateLines = (cell: Subtree): number => cell.front.updateLines;
+export const vectorRows = ({ front }: Subtree): number => front.strips * front.lanes;
 
 /** A subtree's root, or a front above those. */
 interface Head extends Piece {
-  readonly cell: Cell;
+  readonly cell: Subtree;
   readonly depth: number;
   /** The lines of the factors up to and including its own. */
   readonly written: number;
@@ -44,12 +43,12 @@ interface Head extends Piece {
 }
 
 /** The tree above subtrees of at most `nodes` nodes, in postorder. */
-function heads(root: Cell, nodes: number): Head[] {
+function heads(root: Subtree, nodes: number): Head[] {
   const list: Head[] = [];
-  function visit(cell: Cell, first: number, before: number, depth: number): Head {
+  function visit(cell: Subtree, first: number, before: number, depth: number): Head {
     const last = first + cell.total.fronts - 1;
     const children: Head[] = [];
-    if (cell.split && volume(cell.shape) > nodes) {
+    if (cell.split && cell.total.nodes > nodes) {
       const low = visit(cell.split.low, first, before, depth + 1);
       children.push(low, visit(cell.split.high, low.last + 1, low.written, depth + 1));
     }
@@ -62,9 +61,9 @@ function heads(root: Cell, nodes: number): Head[] {
 }
 
 /** The most that a subtree needs. A front's children lie on a stack, each under its descendants. */
-function scratchSize(list: Head[], size: (cell: Cell) => number): number {
-  const known = new Map<Cell, number>();
-  function below(cell: Cell): number {
+function scratchSize(list: Head[], size: (cell: Subtree) => number): number {
+  const known = new Map<Subtree, number>();
+  function below(cell: Subtree): number {
     if (!cell.split) return 0;
     const { low, high } = cell.split;
     if (!known.has(cell))
@@ -82,16 +81,16 @@ const SMALLEST_SHARE = 1500;
 
 /** An estimate may limit the number of `subtrees`, since the largest boxes take long to schedule. */
 export function scheduleFactoring(
-  root: Cell,
+  root: Subtree,
   threads: number,
   subtrees = Infinity,
 ): FactorSchedule {
   // Subtrees stay small, and rounds short, because all of a round's results wait in memory.
-  const largest = root.shape.length === 2 ? 32_768 : 4096;
-  const share = threads === 1 ? Infinity : volume(root.shape) / (16 * threads);
+  const largest = root.dimensions === 2 ? 32_768 : 4096;
+  const share = threads === 1 ? Infinity : root.total.nodes / (16 * threads);
   const list = heads(
     root,
-    Math.max(SMALLEST_SHARE, Math.min(largest, share), volume(root.shape) / subtrees),
+    Math.max(SMALLEST_SHARE, Math.min(largest, share), root.total.nodes / subtrees),
   );
   const perRound = threads === 1 ? 1 : 4 * threads;
 
@@ -117,7 +116,7 @@ export function scheduleFactoring(
  * live longest lie last, and the start of the space is given up as the factors grow.
  */
 function placeUpdates(
-  root: Cell,
+  root: Subtree,
   rounds: { subtrees: Head[]; tops: Head[] }[],
   scratch: number,
   threads: number,
@@ -154,8 +153,8 @@ function placeUpdates(
   };
 }
 
-export function scheduleSolving(root: Cell, threads: number): SolveSchedule {
-  const share = threads === 1 ? Infinity : volume(root.shape) / (3 * threads);
+export function scheduleSolving(root: Subtree, threads: number): SolveSchedule {
+  const share = threads === 1 ? Infinity : root.total.nodes / (3 * threads);
   const list = heads(root, Math.max(4 * SMALLEST_SHARE, share));
   const deepest = Math.max(...list.map(({ depth }) => depth));
   const levels = Array.from({ length: deepest + 1 }, (): Piece[] => []);

@@ -1,4 +1,4 @@
-import { asThreeAxes, volume } from "../core/box.js";
+import { asThreeAxes } from "../core/box.js";
 import type { Heap } from "../kernels/heap.js";
 import type { Selection } from "../kernels/kernels.js";
 import { Front, Kind } from "../kernels/layout.js";
@@ -34,18 +34,22 @@ function locate(root: Cell, nodes: Int32Array): Int32Array {
   return places;
 }
 
+function lookUp(places: Int32Array, nodes: Int32Array): Int32Array {
+  return new Int32Array(2 * nodes.length).map((_, at) => places[2 * nodes[at >> 1] + (at & 1)]);
+}
+
 /**
  * Prepares solves from or to some distinct nodes of the box, or all of them. `rows` gives each
  * node's row in the caller's block, where that is not simply its place in the list.
  */
 export function select(
   heap: Heap,
-  { root, tables }: Tree,
+  { places: finder, tables }: Tree,
   nodes?: Int32Array,
   rows?: Int32Array,
 ): Selection {
   const { fronts, kinds } = tables;
-  const count = root.total.fronts;
+  const count = fronts.length / Front.SIZE;
   const saved = heap.array<Int32Array>(Int32Array, count).fill(nodes ? -1 : 0);
 
   /** Visits the ancestors of every visited front too, and gives each room for its pivots. */
@@ -60,10 +64,10 @@ export function select(
     return next;
   }
 
-  if (!nodes) return { rows: volume(root.shape), saved, savedRows: closeUpward() };
+  if (!nodes) return { rows: tables.extent.nodes, saved, savedRows: closeUpward() };
 
   // A counting sort by front. Filling from the back leaves `start` at each front's first entry.
-  const places = locate(root, nodes);
+  const places = finder instanceof Int32Array ? lookUp(finder, nodes) : locate(finder, nodes);
   const start = heap.array<Int32Array>(Int32Array, count + 1).fill(0);
   for (let i = 0; i < nodes.length; i++) start[places[2 * i]]++;
   for (let front = 1; front <= count; front++) start[front] += start[front - 1];

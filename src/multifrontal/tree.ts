@@ -1,8 +1,8 @@
-import { type Shape, strides, volume } from "../core/box.js";
+import { type Shape, volume } from "../core/box.js";
 import { Front, LINE_BYTES, type Precision, type Tables } from "../kernels/layout.js";
 import { type Pattern, stencilOffsets } from "../linalg/stencil.js";
 import { type Cell, dissect } from "./dissection.js";
-import { buildKinds, type FrontKind } from "./kinds.js";
+import { buildKinds, type FrontKind, type Kinds } from "./kinds.js";
 import {
   type FactorSchedule,
   type Piece,
@@ -13,9 +13,10 @@ import {
   vectorRows,
 } from "./schedule.js";
 
-/** Everything about a box's factorization that does not depend on the matrix's values. */
+/** Everything about a factorization that does not depend on the matrix's values. */
 export interface Tree {
-  readonly root: Cell;
+  /** What finds a node's front: a box's dissection, or pairs of a front and a pivot of that. */
+  readonly places: Cell | Int32Array;
   readonly tables: Tables;
   /** The factors are stored in chunks of consecutive fronts, so that no array is very long. */
   readonly chunks: readonly (Piece & { readonly lines: number })[];
@@ -25,7 +26,7 @@ export interface Tree {
 
 const CHUNK_LINES = 2 ** 27 / LINE_BYTES;
 
-function sharedInts(length: number): Int32Array {
+export function sharedInts(length: number): Int32Array {
   return new Int32Array(new SharedArrayBuffer(4 * length));
 }
 
@@ -52,15 +53,15 @@ function cutIntoChunks(fronts: Int32Array): Tree["chunks"] {
   return chunks;
 }
 
-function build(shape: Shape, pattern: Pattern, precision: Precision, threads: number): Tree {
-  const root = dissect(shape, pattern, precision);
-  const entriesPerNode = stencilOffsets(shape.length, pattern).length;
-  if (volume(shape) * entriesPerNode >= 2 ** 31)
-    throw new RangeError(`A box of ${shape.join(" × ")} nodes has more than 2³¹ matrix entries`);
+/** Numbers and schedules the fronts. */
+export function buildTree(
+  kinds: Kinds,
+  matrix: Pick<Tables["extent"], "entries" | "entriesPerNode">,
+  threads: number,
+): Omit<Tree, "places"> {
+  const root = kinds.root.cell;
   const factoring = scheduleFactoring(root, threads);
   const solving = scheduleSolving(root, threads);
-  const kinds = buildKinds(root, pattern);
-  const step = strides(shape);
   const fronts = sharedInts(root.total.fronts * Front.SIZE);
   const scheduled = new Uint8Array(root.total.fronts);
   for (const { offsets } of [factoring.updates, solving.vectors])
@@ -87,21 +88,13 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
     fronts[at + Front.UPDATE] = ownUpdate ?? ~update;
     fronts[at + Front.VECTOR] = ownVector ?? ~vector;
     if (low && high) {
-      const { axis } = cell.split!;
       const left = (fronts[at + Front.LEFT] = index - 1 - high.cell.total.fronts);
       if (ownUpdate === undefined) update += updateLines(cell);
       if (ownVector === undefined) vector += vectorRows(cell);
       place(low, left, index, origin, update, vector);
       if (fronts[left * Front.SIZE + Front.UPDATE] < 0) update += updateLines(low.cell);
       if (fronts[left * Front.SIZE + Front.VECTOR] < 0) vector += vectorRows(low.cell);
-      place(
-        high,
-        index - 1,
-        index,
-        origin + (cell.pivots.lo[axis] + 1) * step[axis],
-        update,
-        vector,
-      );
+      place(high, index - 1, index, origin + kind.shift, update, vector);
     }
     fronts[at + Front.FACTOR] = cell.front.factorLines;
   }
@@ -109,8 +102,8 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
   const chunks = cutIntoChunks(fronts);
 
   const extent = {
-    nodes: volume(shape),
-    entriesPerNode,
+    ...matrix,
+    nodes: root.total.nodes,
     updateLines: factoring.updates.common,
     scratchLines: factoring.updates.scratch,
     vectorRows: solving.vectors.common,
@@ -122,7 +115,19 @@ function build(shape: Shape, pattern: Pattern, precision: Precision, threads: nu
     indices: sharedCopy(kinds.indices),
     extent,
   };
-  return { root, tables, chunks, factoring, solving };
+  return { tables, chunks, factoring, solving };
+}
+
+function build(shape: Shape, pattern: Pattern, precision: Precision, threads: number): Tree {
+  const root = dissect(shape, pattern, precision);
+  const entriesPerNode = stencilOffsets(shape.length, pattern).length;
+  const entries = volume(shape) * entriesPerNode;
+  if (entries >= 2 ** 31)
+    throw new RangeError(`A box of ${shape.join(" × ")} nodes has more than 2³¹ matrix entries`);
+  return {
+    places: root,
+    ...buildTree(buildKinds(root, pattern), { entries, entriesPerNode }, threads),
+  };
 }
 
 const RECENT_TREES = 24;

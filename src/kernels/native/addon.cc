@@ -78,8 +78,11 @@ struct FrontCall : Call {
                    ints(tree.Get("indices")).data};
   Span<void> factors = reals("factors");
 
-  Span<void> reals(const char* key) const {
-    return span<void>(job.Get(key), single ? napi_float32_array : napi_float64_array);
+  bool isSymmetric = job.Get("mirror").IsUndefined();
+
+  Span<void> reals(const char* key) const { return reals(job, key); }
+  Span<void> reals(Napi::Object holder, const char* key) const {
+    return span<void>(holder.Get(key), single ? napi_float32_array : napi_float64_array);
   }
   Index stripsOf(Index columns) const { return (columns + lanes - 1) / lanes; }
   const Kind& kindOf(Index front) const { return tables.kinds[tables.fronts[front].kind]; }
@@ -98,12 +101,17 @@ struct FrontCall : Call {
   Factoring factoring(Index first, Index last) const {
     checkFronts(first, last);
     const auto matrix = doubles(job.Get("matrix"));
-    const auto updates = reals("updates"), scratch = reals("scratch");
-    const Index entries = limit("entriesPerNode");
-    need(matrix.length >= 2 * entries * limit("nodes"), "matrix");
+    need(matrix.length >= 2 * limit("entries"), "matrix");
+    const Side own = side(job);
+    return {tables, matrix.data, limit("entriesPerNode"), own, isSymmetric ? own : side(job.Get("mirror").As<Napi::Object>())};
+  }
+
+  Side side(Napi::Object holder) const {
+    const auto chunk = reals(holder, "factors"), updates = reals(holder, "updates"), scratch = reals(holder, "scratch");
+    need(chunk.length >= factors.length, "factors");
     need(updates.length >= 2 * lanes * limit("updateLines"), "updates");
     need(scratch.length >= 2 * lanes * limit("scratchLines"), "scratch");
-    return {tables, matrix.data, entries, factors.data, updates.data, scratch.data};
+    return {chunk.data, updates.data, scratch.data};
   }
 
   Selection selection(const char* key, Span<double> block, Index width) const {
@@ -125,8 +133,10 @@ struct FrontCall : Call {
     need(saved.length >= row * whole(job.Get("from").As<Napi::Object>().Get("savedRows")), "saved");
     need(vectors.length >= row * limit("vectorRows"), "vectors");
     need(scratch.length >= row * limit("scratchRows"), "scratch");
+    const auto mirror = isSymmetric ? factors : reals("mirror");
+    need(mirror.length >= factors.length, "mirror");
     return {tables, selection("from", input, width), selection("to", output, width), input.data, output.data,
-            width, job.Get("accumulate").ToBoolean(), factors.data, saved.data, vectors.data, scratch.data};
+            width, job.Get("accumulate").ToBoolean(), factors.data, mirror.data, saved.data, vectors.data, scratch.data};
   }
 };
 

@@ -15,8 +15,12 @@ template <class T> struct Diagonal {
 
   INLINE Diagonal(T* block, Index n) : m(block), n(n) {
     __builtin_memcpy(d, m, stripsOf<T>(n) * n * LINE_BYTES);
-    __builtin_memset(m, 0, stripsOf<T>(n) * n * LINE_BYTES);
-    for (Index i = 0; i < n; i++) *at(m, i, i) = 1;
+    setIdentity(m);
+  }
+
+  INLINE void setIdentity(T* matrix) const {
+    __builtin_memset(matrix, 0, stripsOf<T>(n) * n * LINE_BYTES);
+    for (Index i = 0; i < n; i++) *at(matrix, i, i) = 1;
   }
 
   INLINE T* at(T* matrix, Index row, Index column) const {
@@ -49,6 +53,36 @@ template <class T> struct Diagonal {
     }
   }
 
+  // Sets f to row k of D over its pivot, and returns the pivot's reciprocal.
+  struct Reciprocal {
+    double re, im, size;
+  };
+  INLINE Reciprocal divideRow(Index k, T* fRe, T* fIm) {
+    T* pivot = at(d, k, k);
+    // An exactly singular block gets a tiny pivot, for refinement to mend.
+    if (size(pivot) == 0) pivot[0] = sizeof(T) == 4 ? T(1e-7) : T(1e-15);
+    const double scale = 1 / size(pivot), pRe = pivot[0] * scale, pIm = -pivot[im] * scale;
+    for (Index j = (k + 1) / width * width; j < n; j += width) {
+      const Vector re = load(at(d, k, j)), imaginary = load(at(d, k, j) + im);
+      store(fRe + j, re * T(pRe) - imaginary * T(pIm));
+      store(fIm + j, re * T(pIm) + imaginary * T(pRe));
+    }
+    return {pRe, pIm, scale};
+  }
+
+  // Eliminates with row k of an M, which is then finished by the square root of 1/pivot.
+  INLINE void finishRow(T* matrix, Index k, Index columns, const T* fRe, const T* fIm, Reciprocal p) {
+    const double major = __builtin_sqrt((__builtin_sqrt(p.size) + __builtin_fabs(p.re)) / 2);
+    const double minor = p.im / (2 * major);
+    const T rRe = p.re >= 0 ? major : minor, rIm = p.re >= 0 ? minor : major;
+    for (Index j = 0; j < columns; j += width) {
+      subtract(at(matrix, 0, j), k, n, fRe, fIm);
+      const Vector re = load(at(matrix, k, j)), imaginary = load(at(matrix, k, j) + im);
+      store(at(matrix, k, j), re * rRe - imaginary * rIm);
+      store(at(matrix, k, j) + im, re * rIm + imaginary * rRe);
+    }
+  }
+
   INLINE void eliminate(Index k) {
     T* pivot = at(d, k, k);
     for (int attempt = 0; attempt < 4; attempt++) {
@@ -59,34 +93,55 @@ template <class T> struct Diagonal {
       if (best == k) break;
       strengthen(k, best);
     }
-    // An exactly singular block gets a tiny pivot, for refinement to mend.
-    if (size(pivot) == 0) pivot[0] = sizeof(T) == 4 ? T(1e-7) : T(1e-15);
-    const double scale = 1 / size(pivot), pRe = pivot[0] * scale, pIm = -pivot[im] * scale;
-
     alignas(64) T fRe[PANEL], fIm[PANEL];
-    const Index first = (k + 1) / width * width;
-    for (Index j = first; j < n; j += width) {
-      const Vector re = load(at(d, k, j)), imaginary = load(at(d, k, j) + im);
-      store(fRe + j, re * T(pRe) - imaginary * T(pIm));
-      store(fIm + j, re * T(pIm) + imaginary * T(pRe));
-    }
-    for (Index j = first; j < n; j += width) subtract(at(d, 0, j), k, lesser(n, j + width), fRe, fIm);
+    const Reciprocal p = divideRow(k, fRe, fIm);
+    for (Index j = (k + 1) / width * width; j < n; j += width)
+      subtract(at(d, 0, j), k, lesser(n, j + width), fRe, fIm);
+    finishRow(m, k, reach = greater(reach, k + 1), fRe, fIm, p);
+  }
 
-    // Row k of M is finished by the square root of 1/pivot.
-    const double major = __builtin_sqrt((__builtin_sqrt(scale) + __builtin_fabs(pRe)) / 2);
-    const double minor = pIm / (2 * major);
-    const T rRe = pRe >= 0 ? major : minor, rIm = pRe >= 0 ? minor : major;
-    reach = greater(reach, k + 1);
-    for (Index j = 0; j < reach; j += width) {
-      subtract(at(m, 0, j), k, n, fRe, fIm);
-      const Vector re = load(at(m, k, j)), imaginary = load(at(m, k, j) + im);
-      store(at(m, k, j), re * rRe - imaginary * rIm);
-      store(at(m, k, j) + im, re * rIm + imaginary * rRe);
+  // The same step without symmetry, after an exchange of rows. Column operations go to `mirror`.
+  INLINE void eliminate(Index k, T* mirror) {
+    Index best = k;
+    double largest = size(at(d, k, k)) / THRESHOLD;
+    for (Index i = k + 1; i < n; i++)
+      if (size(at(d, i, k)) > largest) largest = size(at(d, best = i, k));
+    reach = greater(reach, best + 1);
+    if (best != k) exchange(d, k, best), exchange(m, k, best);
+
+    alignas(64) T uRe[PANEL], uIm[PANEL], lRe[PANEL], lIm[PANEL];
+    const Reciprocal p = divideRow(k, uRe, uIm);
+    for (Index i = k + 1; i < n; i++) {
+      const T* entry = at(d, i, k);
+      lRe[i] = entry[0] * T(p.re) - entry[im] * T(p.im), lIm[i] = entry[0] * T(p.im) + entry[im] * T(p.re);
     }
+    for (Index j = (k + 1) / width * width; j < n; j += width) subtract(at(d, 0, j), k, n, lRe, lIm);
+    finishRow(m, k, reach, lRe, lIm, p);
+    finishRow(mirror, k, k + 1, uRe, uIm, p);
+  }
+
+  void exchange(T* matrix, Index i, Index k) {
+    for (Index j = 0; j < n; j += width)
+      for (Index part = 0; part <= im; part += im) {
+        const Vector kept = load(at(matrix, i, j) + part);
+        store(at(matrix, i, j) + part, load(at(matrix, k, j) + part));
+        store(at(matrix, k, j) + part, kept);
+      }
   }
 };
 
 template <class T> void factorDiagonal(T* block, Index n) {
   Diagonal<T> diagonal(block, n);
   for (Index k = 0; k < n; k++) diagonal.eliminate(k);
+}
+
+// Given the upper triangles of D and of Dᵀ, leaves M and N in their places, with M D Nᵀ = I.
+template <class T> void factorDiagonal(T* block, T* mirror, Index n) {
+  Diagonal<T> diagonal(block, n);
+  for (Index i = 1; i < n; i++)
+    for (Index j = 0; j < i; j++)
+      for (Index part = 0; part < LINE<T>; part += LANES<T>)
+        diagonal.at(diagonal.d, i, j)[part] = diagonal.at(mirror, j, i)[part];
+  diagonal.setIdentity(mirror);
+  for (Index k = 0; k < n; k++) diagonal.eliminate(k, mirror);
 }

@@ -57,19 +57,21 @@ template <class T> struct Factor : FrontShape<T> {
       FrontShape<T>::panels, FrontShape<T>::PANEL_STRIPS;
   static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
   const Factoring& job;
-  T *factors, *update;
+  T *factors, *mirror, *update;
   Child<T> children[2];
   int childCount;
 
-  INLINE Factor(const Factoring& job, int index)
+  // One side of a front. The other side's factors are its mirror.
+  INLINE Factor(const Factoring& job, int index, const Side& own, const Side& other)
       : FrontShape<T>(job.tables, index),
         job(job),
-        factors(static_cast<T*>(job.factors)),
-        update(place<T>(front.update, line, job.updates, job.scratch)),
+        factors(static_cast<T*>(own.factors)),
+        mirror(static_cast<T*>(other.factors)),
+        update(place<T>(front.update, line, own.updates, own.scratch)),
         childCount(front.left < 0 ? 0 : 2) {
     for (int side = 0; side < childCount; side++) {
       const Front& child = job.tables.fronts[side ? index - 1 : front.left];
-      children[side] = {place<T>(child.update, line, job.updates, job.scratch),
+      children[side] = {place<T>(child.update, line, own.updates, own.scratch),
                         job.tables.indices + (side ? kind.rightMap : kind.leftMap),
                         job.tables.kinds[child.kind].boundary};
     }
@@ -104,14 +106,16 @@ template <class T> struct Factor : FrontShape<T> {
     if (p == 0) {
       const double* values = job.matrix + 2 * job.entriesPerNode * front.origin;
       const int32_t* entry = job.tables.indices + kind.entries;
-      T* first = factors + front.factor * line;
-      for (Index e = 0; e < kind.entryCount; e++, entry += 2) {
+      for (Index e = 0; e < kind.entryCount + kind.mirrorCount; e++, entry += 2) {
+        T* first = (e < kind.entryCount ? factors : mirror) + front.factor * line;
         const double* value = values + 2 * Index(entry[1]);
         first[entry[0]] += T(value[0]);
         first[entry[0] + lanes] += T(value[1]);
       }
     }
-    factorDiagonal(factors + this->inPanel(p, p * PANEL), this->height(p));
+    const Index block = this->inPanel(p, p * PANEL);
+    if (mirror == factors) factorDiagonal(factors + block, this->height(p));
+    else factorDiagonal(factors + block, mirror + block, this->height(p));
   }
 
   // Replaces these strips R of a panel by Z = MR.
@@ -146,7 +150,7 @@ template <class T> struct Factor : FrontShape<T> {
           product.c[v] = inFactor ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
                                   : update + inUpdate<T>(column - offset) + (row - offset) * line;
         }
-        const T* a = factors + this->inPanel(p, row);
+        const T* a = mirror + this->inPanel(p, row);
         multiply<T, false>(product, a, 0, this->used(strip), a + h * line);
       }
       if (p == panels - 1) addChildren(first, end);
@@ -170,21 +174,22 @@ template <class T> struct Factor : FrontShape<T> {
 
 template <class T>
 void factorStep(const Factoring& job, int index, Step step, int panel, int from, int to) {
-  Factor<T> front(job, index);
-  if (step == ASSEMBLE) front.assemble(from, to);
-  if (step == PIVOT) front.pivot(panel);
-  if (step == SCALE) front.scale(panel, from, to);
-  if (step == UPDATE) front.eliminate(panel, from, to);
+  const int sides = step == PIVOT || job.own.factors == job.mirror.factors ? 1 : 2;
+  for (int side = 0; side < sides; side++) {
+    Factor<T> front(job, index, side ? job.mirror : job.own, side ? job.own : job.mirror);
+    if (step == ASSEMBLE) front.assemble(from, to);
+    if (step == PIVOT) front.pivot(panel);
+    if (step == SCALE) front.scale(panel, from, to);
+    if (step == UPDATE) front.eliminate(panel, from, to);
+  }
 }
 
 template <class T> void factorFronts(const Factoring& job, int first, int last) {
   for (int index = first; index <= last; index++) {
-    Factor<T> front(job, index);
-    front.assemble(0, front.strips);
-    for (Index p = 0; p < front.panels; p++) {
-      front.pivot(p);
-      front.scale(p, front.trailing(p), front.strips);
-      front.eliminate(p, front.trailing(p), front.strips);
-    }
+    const FrontShape<T> front(job.tables, index);
+    factorStep<T>(job, index, ASSEMBLE, 0, 0, front.strips);
+    for (Index p = 0; p < front.panels; p++)
+      for (int step = PIVOT; step <= UPDATE; step++)
+        factorStep<T>(job, index, Step(step), p, front.trailing(p), front.strips);
   }
 }

@@ -14,7 +14,7 @@ struct Front {
 };
 
 struct Kind {
-  int32_t pivots, boundary, leftMap, rightMap, entries, entryCount, nodes;
+  int32_t pivots, boundary, leftMap, rightMap, entries, entryCount, mirrorCount, nodes;
 };
 
 struct Tables {
@@ -23,11 +23,15 @@ struct Tables {
   const int32_t* indices;
 };
 
+struct Side {
+  void *factors, *updates, *scratch;
+};
+
 struct Factoring {
   Tables tables;
   const double* matrix;
   Index entriesPerNode;
-  void *factors, *updates, *scratch;
+  Side own, mirror;  // the same for a symmetric matrix
 };
 
 enum Step { ASSEMBLE, PIVOT, SCALE, UPDATE };
@@ -43,7 +47,7 @@ struct Solving {
   double* output;
   Index width;
   bool accumulate;
-  const void* factors;
+  const void *factors, *mirror;
   void *saved, *vectors, *scratch;
 };
 

@@ -2,18 +2,20 @@
 //
 // A front's vector has one row for each of its columns. Many right-hand sides lie in strips, one in
 // each lane. A single one lies along the lanes instead, since that solve is bound by memory.
+// Whatever is transposed below comes from the mirror.
 
 template <class T> struct Many : FrontShape<T> {
   using FrontShape<T>::pivots, FrontShape<T>::boundary, FrontShape<T>::strips,
       FrontShape<T>::panels;
   static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
-  const T* factors;
+  const T *factors, *mirror;
   Index count, groups, rows;
   T* x;
 
   INLINE Many(const Solving& job, int index)
       : FrontShape<T>(job.tables, index),
         factors(static_cast<const T*>(job.factors)),
+        mirror(static_cast<const T*>(job.mirror)),
         count(job.width),
         groups(stripsOf<T>(count)),
         rows(this->firstBoundary() + boundary),
@@ -75,7 +77,7 @@ template <class T> struct Many : FrontShape<T> {
       eachTile([&](Index first, Index vectors) {
         auto from = [&](Index row) { return rowsOf(x, rows, row, first, vectors); };
         const Rows y = rowsOf(saved, pivots, top, first, vectors);
-        const T* z = factors + this->inPanel(p, this->trailing(p) * lanes);
+        const T* z = mirror + this->inPanel(p, this->trailing(p) * lanes);
         multiply<T, true>(product(y, SET, from(top), h), factors + this->inPanel(p, top), h * line, h, z);
         for (Index strip = this->trailing(p); strip < strips; strip++, z += h * line)
           multiply<T, false>(product(from(strip * lanes), SUBTRACT, y, h), z, 0, this->used(strip), z + 2 * h * line);
@@ -102,7 +104,7 @@ template <class T> struct Many : FrontShape<T> {
         for (Index j = top + PANEL; j < pivots; j += PANEL) subtract(j, lesser(PANEL, pivots - j));
         for (Index j = this->firstBoundary(); j < rows; j += PANEL) subtract(j, lesser(PANEL, rows - j));
         if (mode != SUBTRACT) subtract(top, 0);
-        const T* m = factors + this->inPanel(p, top);
+        const T* m = mirror + this->inPanel(p, top);
         for (Index row = 0; row < h; row += lanes, m += h * line)
           multiply<T, false>(product(from(top + row), SET, t, h), m, 0, lesser(lanes, h - row), m + h * line);
       });
@@ -115,12 +117,13 @@ template <class T> struct Single : FrontShape<T> {
   using FrontShape<T>::pivots, FrontShape<T>::boundary, FrontShape<T>::strips,
       FrontShape<T>::panels;
   static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>, ahead = 32 * line;
-  const T* factors;
+  const T *factors, *mirror;
   T* x;
 
   INLINE Single(const Solving& job, int index)
       : FrontShape<T>(job.tables, index),
         factors(static_cast<const T*>(job.factors)),
+        mirror(static_cast<const T*>(job.mirror)),
         x(place<T>(this->front.vector, 2, job.vectors, job.scratch)) {}
 
   INLINE T* saved(const Solving& job, Index offset) const {
@@ -179,7 +182,7 @@ template <class T> struct Single : FrontShape<T> {
   // x ← x − Aᵀy, for those strips.
   INLINE void subtractRows(Index p, Index from, Index to, const T* y, Index lead) {
     const Index h = this->height(p);
-    const T* a = factors + this->inPanel(p, from * lanes);
+    const T* a = mirror + this->inPanel(p, from * lanes);
     for (Index strip = from; strip < to; strip++) {
       Vector sums[line / width][2] = {};
       for (Index k = 0; k < h; k++, a += line) {

@@ -1,6 +1,7 @@
 import { type Factoring, Step } from "../kernels.js";
 import { Front, Kind, PANEL, type Reals } from "../layout.js";
 import { addMultiple } from "./blocks.js";
+import { factorDiagonal, factorUnsymmetricDiagonal } from "./diagonal.js";
 import { FrontView } from "./front.js";
 
 function updateOf(job: Factoring, front: FrontView): Reals {
@@ -45,48 +46,14 @@ function assemble(job: Factoring, front: FrontView, from: number, to: number): v
 }
 
 function addMatrix({ matrix, tables }: Factoring, front: FrontView): void {
-  const entries = front.list(Kind.ENTRIES, 2 * front.kind(Kind.ENTRY_COUNT));
+  const own = front.kind(Kind.ENTRY_COUNT);
+  const entries = front.list(Kind.ENTRIES, 2 * (own + front.kind(Kind.MIRROR_COUNT)));
   const origin = front.field(Front.ORIGIN) * tables.extent.entriesPerNode;
   for (let e = 0; e < entries.length; e += 2) {
-    front.factors[entries[e]] += matrix[2 * (origin + entries[e + 1])];
-    front.factors[entries[e] + front.shape.lanes] += matrix[2 * (origin + entries[e + 1]) + 1];
+    const side = e < 2 * own ? front.factors : front.mirror;
+    side[entries[e]] += matrix[2 * (origin + entries[e + 1])];
+    side[entries[e] + front.shape.lanes] += matrix[2 * (origin + entries[e + 1]) + 1];
   }
-}
-
-/** Symmetric elimination on [D | I] leaves [I | M], with the same pivoting as the native kernel. */
-function factorDiagonal({ shape, factors }: FrontView, panel: number): void {
-  const [n, top, { lanes }] = [shape.height(panel), panel * PANEL, shape];
-  const im = 2 * n;
-  const rows = Array.from({ length: n }, (_, i) => {
-    const row = new Float64Array(4 * n);
-    for (let j = 0; j < n; j++) {
-      const at = shape.inFactor(top + Math.min(i, j), top + Math.max(i, j));
-      [row[j], row[im + j]] = [factors[at], factors[at + lanes]];
-    }
-    row[n + i] = 1;
-    return row;
-  });
-  rows.forEach((row, k) => {
-    const size = (j: number): number => Math.hypot(row[j], row[im + j]);
-    for (let attempt = 0; attempt < 4; attempt++) {
-      let j = k;
-      for (let i = k + 1; i < n; i++) if (size(i) > size(j)) j = i;
-      if (size(j) <= 2 * size(k)) break;
-      const lean = (row[k] + rows[j][j]) * row[j] + (row[im + k] + rows[j][im + j]) * row[im + j];
-      const sign = lean < 0 ? -1 : 1;
-      addMultiple(row, 0, sign, 0, rows[j], 0, im);
-      for (const other of rows.slice(k)) addMultiple(other, k, sign, 0, other, j, 1, im);
-    }
-    if (size(k) === 0) row[k] = lanes === 16 ? 1e-7 : 1e-15;
-    const [scale, angle] = [size(k) ** -0.5, -Math.atan2(row[im + k], row[k]) / 2];
-    const unit = new Float64Array(4 * n);
-    addMultiple(unit, 0, scale * Math.cos(angle), scale * Math.sin(angle), row, 0, im);
-    for (let i = k + 1; i < n; i++) addMultiple(rows[i], 0, -unit[i], -unit[im + i], unit, 0, im);
-    for (let j = 0; j < n; j++) {
-      const at = shape.inFactor(top + k, top + j);
-      [factors[at], factors[at + lanes]] = [unit[n + j], unit[im + n + j]];
-    }
-  });
 }
 
 function scale({ shape, factors }: FrontView, panel: number, from: number, to: number): void {
@@ -135,8 +102,8 @@ function eliminate(
         addMultiple(
           pivot ? factors : update,
           at,
-          -factors[z + k],
-          -factors[z + k + lanes],
+          -front.mirror[z + k],
+          -front.mirror[z + k + lanes],
           factors,
           w + k,
           lanes,
@@ -154,12 +121,18 @@ export function factorStep(
   from: number,
   to: number,
 ): void {
-  const front = new FrontView(job, index);
-  if (step === Step.ASSEMBLE) assemble(job, front, from, to);
-  if (step === Step.PIVOT && panel === 0) addMatrix(job, front);
-  if (step === Step.PIVOT) factorDiagonal(front, panel);
-  if (step === Step.SCALE) scale(front, panel, from, to);
-  if (step === Step.UPDATE) eliminate(job, front, panel, from, to);
+  const { mirror } = job;
+  if (step === Step.PIVOT) {
+    const front = new FrontView(job, index, mirror?.factors);
+    if (panel === 0) addMatrix(job, front);
+    return (mirror ? factorUnsymmetricDiagonal : factorDiagonal)(front, panel);
+  }
+  for (const side of mirror ? [job, { ...job, ...mirror, mirror: job }] : [job]) {
+    const front = new FrontView(side, index, side.mirror?.factors);
+    if (step === Step.ASSEMBLE) assemble(side, front, from, to);
+    if (step === Step.SCALE) scale(front, panel, from, to);
+    if (step === Step.UPDATE) eliminate(side, front, panel, from, to);
+  }
 }
 
 export function factorFronts(job: Factoring, first: number, last: number): void {

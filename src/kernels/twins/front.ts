@@ -5,14 +5,18 @@ export class FrontView {
   readonly shape: FrontShape;
   /** The chunk from this front on. Meaningful only for a front in the chunk. */
   readonly factors: Reals;
+  /** The same of the mirror, which for a symmetric matrix is the chunk itself. */
+  readonly mirror: Reals;
 
   constructor(
     private readonly job: { readonly tables: Tables; readonly factors: Reals },
     readonly index: number,
+    mirror = job.factors,
   ) {
     const lanes = 64 / job.factors.BYTES_PER_ELEMENT;
     this.shape = FrontShape.of(job.tables, index, lanes);
     this.factors = job.factors.subarray(2 * lanes * this.field(Front.FACTOR));
+    this.mirror = mirror.subarray(2 * lanes * this.field(Front.FACTOR));
   }
 
   field(name: number): number {

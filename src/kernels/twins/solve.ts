@@ -30,10 +30,11 @@ function eachSelected(
 function eachEntry(
   front: FrontView,
   panel: number,
+  factors: Reals,
   part: "M" | "Z",
   visit: (row: number, column: number, re: number, im: number) => void,
 ): void {
-  const { shape, factors } = front;
+  const { shape } = front;
   const [top, edge] = [panel * PANEL, shape.trailing(panel) * shape.lanes];
   const [from, to] = part === "M" ? [top, edge] : [edge, shape.strips * shape.lanes];
   for (let j = from; j < to; j++) {
@@ -52,7 +53,7 @@ export function forward(job: Solving, first: number, last: number): void {
   const row = 2 * width;
   for (let index = first; index <= last; index++) {
     if (job.from.saved[index] < 0) continue;
-    const front = new FrontView(job, index);
+    const front = new FrontView(job, index, job.mirror);
     const { shape } = front;
     const columns = shape.firstBoundary + shape.boundary;
     const x = vectorOf(job, front).fill(0, 0, columns * row);
@@ -65,10 +66,10 @@ export function forward(job: Solving, first: number, last: number): void {
     }
     const y = savedOf(job, front).fill(0, 0, shape.pivots * row);
     for (let panel = 0; panel < shape.panels; panel++) {
-      eachEntry(front, panel, "M", (k, j, re, im) =>
+      eachEntry(front, panel, front.factors, "M", (k, j, re, im) =>
         addMultiple(y, k * row, re, im, x, j * row, width),
       );
-      eachEntry(front, panel, "Z", (k, j, re, im) =>
+      eachEntry(front, panel, front.mirror, "Z", (k, j, re, im) =>
         addMultiple(x, j * row, -re, -im, y, k * row, width),
       );
     }
@@ -80,7 +81,7 @@ export function backward(job: Solving, first: number, last: number): void {
   const row = 2 * width;
   for (let index = last; index >= first; index--) {
     if (job.to.saved[index] < 0) continue;
-    const front = new FrontView(job, index);
+    const front = new FrontView(job, index, job.mirror);
     const { shape, parent } = front;
     const columns = shape.firstBoundary + shape.boundary;
     const x = vectorOf(job, front).fill(0, 0, columns * row);
@@ -93,10 +94,10 @@ export function backward(job: Solving, first: number, last: number): void {
     const y =
       job.from.saved[index] < 0 ? new Float64Array(shape.pivots * row) : savedOf(job, front);
     for (let panel = shape.panels - 1; panel >= 0; panel--) {
-      eachEntry(front, panel, "Z", (k, j, re, im) =>
+      eachEntry(front, panel, front.factors, "Z", (k, j, re, im) =>
         addMultiple(y, k * row, -re, -im, x, j * row, width),
       );
-      eachEntry(front, panel, "M", (k, j, re, im) =>
+      eachEntry(front, panel, front.mirror, "M", (k, j, re, im) =>
         addMultiple(x, j * row, re, im, y, k * row, width),
       );
     }
