@@ -17,7 +17,8 @@ test("every stored result belongs to a published figure", async () => {
       const table = tables.find((table) => table.name === name);
       const { published } = table.rows.find((row) => row.label === label);
       for (const column of Object.keys(cells))
-        expect(published[table.columns.indexOf(column)]).toBeTypeOf("number");
+        if (table.decimals !== undefined) expect(table.columns).toContain(column);
+        else expect(published[table.columns.indexOf(column)]).toBeTypeOf("number");
     }
 });
 

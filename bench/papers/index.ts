@@ -23,28 +23,32 @@ const command = new Command("npm run papers --")
   .parse();
 const { missing, upTo, page } = command.opts();
 
-async function runTable({ name, columns, rows, needs }: Table, pool: Pool): Promise<void> {
+async function runTable(table: Table, pool: Pool): Promise<void> {
+  const { name, columns, rows, needs, decimals } = table;
   if (needs && !existsSync(needs)) return console.log(`${name}: skipped, as ${needs} is absent`);
   for (const row of rows)
     for (const [column, heading] of columns.entries()) {
       const published = row.published[column];
       const { unknowns, bytes } = row.size(column);
-      if (published === null || unknowns > upTo) continue;
+      if ((published === null && decimals === undefined) || unknowns > upTo) continue;
       if (missing && (await readResults())[name]?.[row.label]?.[heading]) continue;
       const say = (text: string): void => console.log(`${name}, ${row.label}, ${heading}: ${text}`);
       if (bytes > 0.8 * freemem()) {
         say(`skipped, as it needs ${formatBytes(bytes)}`);
         continue;
       }
-      const { iterations, residual } = await withScope(pool.host(), (host) =>
-        row.run(column, host),
-      );
+      const found = await withScope(pool.host(), (host) => row.run(column, host));
+      const ours =
+        "value" in found
+          ? { value: Number(found.value.toFixed(decimals)) }
+          : { iterations: found.iterations, residual: Number(found.residual.toPrecision(2)) };
       pool.arena.trim();
-      say(`${iterations} iterations, and ${published} in the paper`);
+      const shown = "value" in ours ? ours.value : `${ours.iterations} iterations`;
+      say(`${shown}, and ${published ?? "nothing"} in the paper`);
       // Stored case by case, so that an interrupted run loses nothing.
       const results = await readResults();
       const cells = ((results[name] ??= {})[row.label] ??= {});
-      cells[heading] = { iterations, residual: Number(residual.toPrecision(2)) };
+      cells[heading] = ours;
       await writeResults(results);
     }
 }

@@ -18,12 +18,15 @@ Results are kept in \`bench/papers/results.json\`. To add a method, describe its
 
 const line = (cells: readonly string[]): string => `| ${cells.join(" | ")} |`;
 
-function section({ name, title, corner, columns, rows }: Table, results: Results): string {
+function section(table: Table, results: Results): string {
+  const { name, title, corner, columns, rows, decimals } = table;
   const [differences, residuals]: number[][] = [[], []];
   const body = rows.map(({ label, published }) => {
     const cells = published.map((theirs, column) => {
-      if (theirs === null) return "";
       const ours = results[name]?.[label]?.[columns[column]];
+      if (ours && "value" in ours)
+        return `**${ours.value.toFixed(decimals)}**${theirs === null ? "" : ` / ${theirs}`}`;
+      if (theirs === null) return "";
       if (!ours) return `– / ${theirs}`;
       differences.push(ours.iterations - theirs);
       residuals.push(ours.residual);

@@ -7,6 +7,11 @@ export interface Measured {
   readonly residual: number;
 }
 
+/** The same for a table of something other than iterations. */
+export interface Figure {
+  readonly value: number;
+}
+
 export interface Row {
   /** Stored results are found by this and the column's name. */
   readonly label: string;
@@ -14,7 +19,7 @@ export interface Row {
   readonly published: readonly (number | null)[];
   /** The size of a column's problem, and roughly the memory that it takes. */
   size(column: number): { unknowns: number; bytes: number };
-  run(column: number, host: Host): Promise<Measured>;
+  run(column: number, host: Host): Promise<Measured | Figure>;
 }
 
 export interface Table {
@@ -25,6 +30,8 @@ export interface Table {
   readonly corner: string;
   readonly columns: readonly string[];
   readonly rows: readonly Row[];
+  /** For a table of figures: their decimals. Its cells without a published figure are run too. */
+  readonly decimals?: number;
   /** A file that has to be there. */
   readonly needs?: string;
 }
@@ -38,4 +45,4 @@ export interface Paper {
 }
 
 /** Results by table, row and column. */
-export type Results = Record<string, Record<string, Record<string, Measured>>>;
+export type Results = Record<string, Record<string, Record<string, Measured | Figure>>>;
