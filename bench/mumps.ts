@@ -31,9 +31,16 @@ const command = new Command("npm run bench --")
   .option("--size <share>", "shrink each axis of the model, to try it out", within(0.1, 1), 1)
   .option("--repeats <count>", "runs of each program; the fastest counts", within(1, 100))
   .option("--method <name>", "wavesweep's method", "auto")
+  .option("--mumps-threads <count>", "by default, the best of 1, 2 and all", within(1, 4096))
   .option("--no-mumps", "run wavesweep alone")
   .parse();
-const flags = command.opts<{ size: number; repeats?: number; method: string; mumps: boolean }>();
+const flags = command.opts<{
+  size: number;
+  repeats?: number;
+  method: string;
+  mumps: boolean;
+  mumpsThreads?: number;
+}>();
 const work = packagePath("bench", ".work");
 
 function fastest<Run extends { seconds: number }>(runs: Run[]): Run {
@@ -46,7 +53,9 @@ function bestOfMumps(
   isRight: (run: MumpsRun) => boolean,
   repeats: number,
 ): MumpsRun {
-  const counts = [...new Set([1, 2, availableParallelism()])];
+  const counts = flags.mumpsThreads
+    ? [flags.mumpsThreads]
+    : [...new Set([1, 2, availableParallelism()])];
   const tries = counts.flatMap((threads) => Array<number>(repeats).fill(threads));
   const unpivoted = run(tries[0], 0);
   const runs = isRight(unpivoted)
