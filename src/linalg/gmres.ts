@@ -9,6 +9,10 @@ import { combine, dots, type Term } from "./vectors.js";
 export interface KrylovSystem {
   /** z ← M⁻¹v and w ← Az. `w` has the rows of the right-hand side, and `z` those of the solution. */
   step(v: Block, z: Block, w: Block): Promise<void>;
+  /** Whether M is the identity. `step` may then be given `v` itself as `z`. */
+  readonly unpreconditioned?: boolean;
+  /** z ← Aᴴv, for the methods that need it. */
+  adjoint?(v: Block, z: Block): Promise<void>;
   /** The rows of a `v` or `w` over which inner products are taken. Absent: all. */
   measured?(v: Block): Block;
   /** Adds over all participants. */
@@ -42,7 +46,7 @@ export async function innerProducts(
   return left.map((_, i) => all.slice(2 * right.width * i, 2 * right.width * (i + 1)));
 }
 
-/** A `KrylovMethod` that stores two vectors an iteration. */
+/** A `KrylovMethod` that stores two vectors an iteration, or one without a preconditioner. */
 export function gmres(
   host: Host,
   system: KrylovSystem,
@@ -71,7 +75,7 @@ export function gmres(
         "overwrite",
       );
       V.push(v); // vₖ ← w/‖w‖, or zero in a column that has stopped
-      Z.push(allocateBlock(heap, x.rows, width));
+      Z.push(system.unpreconditioned ? v : allocateBlock(heap, x.rows, width));
       await system.step(v, Z.at(-1)!, (w = allocateBlock(heap, b.rows, width)));
 
       // Classical Gram–Schmidt twice: h ← Vᴴw, w ← w − Vh. It needs two sums, whatever k is.
