@@ -32,6 +32,15 @@ interface ForwardValue {
 /** The receiver data are one array in memory. */
 const MAX_DATA_BYTES = 2 ** 32;
 
+export function checkDataSize(shape: readonly number[], bytesPerNumber: number): void {
+  const bytes = 2 * volume(shape) * bytesPerNumber;
+  if (bytes > MAX_DATA_BYTES)
+    throw new InputError(
+      `frequencies × sources × receivers: ${shape.join(" × ")} values take ${formatBytes(bytes)}` +
+        `, and one job is limited to ${formatBytes(MAX_DATA_BYTES)}; split it into several`,
+    );
+}
+
 export function forwardWorkload(
   problem: Problem,
   warmUp = false,
@@ -43,12 +52,7 @@ export function forwardWorkload(
   const shape: [number, number, number] = [discretisations.length, shots, channels];
   const precision = solver.tolerance < 1e-6 ? "double" : "single";
   const Values = precision === "double" ? Float64Array : Float32Array;
-  const bytes = 2 * volume(shape) * Values.BYTES_PER_ELEMENT;
-  if (bytes > MAX_DATA_BYTES)
-    throw new InputError(
-      `frequencies × sources × receivers: ${shape.join(" × ")} values take ${formatBytes(bytes)}` +
-        `, and one job is limited to ${formatBytes(MAX_DATA_BYTES)}; split it into several`,
-    );
+  checkDataSize(shape, Values.BYTES_PER_ELEMENT);
 
   let allocated: Float32Array | Float64Array | undefined;
   const values = (): Float32Array | Float64Array => (allocated ??= new Values(2 * volume(shape)));

@@ -15,8 +15,9 @@ import { chooseAxes, orient, regroup, storedShape } from "./orient.js";
 import { type JobSpec, limits, type PropertyKeys } from "./schema.js";
 import { within } from "./validate.js";
 
-type ModelSpec = JobSpec["model"];
-const names = ["velocity", "density", "q"] as const;
+/** Some equations also take a potential, in 1/m², which may have either sign. */
+type ModelSpec = JobSpec["model"] & { readonly potential?: JobSpec["model"]["velocity"] };
+const names = ["velocity", "density", "q", "potential"] as const;
 type Name = (typeof names)[number];
 
 /** A property as read, before units and checks. */
@@ -113,8 +114,8 @@ function placement(
 }
 
 function unitsOf({ name, keys, array }: Given): { scale: number; stated: boolean } {
-  if (name === "q") {
-    if (keys.units) throw new InputError("Q has no units");
+  if (name === "q" || name === "potential") {
+    if (keys.units) throw new InputError(`${name === "q" ? "Q" : "a potential"} has no units`);
     return { scale: 1, stated: true };
   }
   const units = keys.units ?? array?.units;
@@ -153,7 +154,7 @@ export async function loadModel(
   spec: ModelSpec,
   highestHz: number,
   context: Context,
-): Promise<Model> {
+): Promise<Model & { readonly potential?: Property }> {
   let shape: Shape | undefined = spec.shape;
   if (shape && volume(shape) > limits.nodes)
     throw new InputError(`model.shape: ${formatShape(shape)} is more than ${limits.nodes} nodes`);

@@ -25,14 +25,14 @@ import { within } from "./validate.js";
 
 type Label = string | number;
 
-function keysOf<Keys extends PointKeys>(
+export function keysOf<Keys extends PointKeys>(
   spec: Keys | string | NonNullable<PointKeys["points"]>,
 ): Keys {
   if (typeof spec === "string") return { file: spec } as Keys;
   return Array.isArray(spec) || ArrayBuffer.isView(spec) ? ({ points: spec } as Keys) : spec;
 }
 
-async function loadPoints(
+export async function loadPoints(
   role: Role,
   keys: PointKeys,
   dimensions: number,
@@ -115,14 +115,14 @@ async function loadFields(
 }
 
 /** Point sources, and the labels of their shots if the user gave any. */
-async function loadPointSources(
+export async function loadPointSources(
   keys: SourceKeys,
-  grid: Grid,
+  dimensions: number,
   context: Context,
+  confinedTo?: Grid,
 ): Promise<{ sources: PointSources; labels?: Label[] }> {
-  const dimensions = grid.shape.length;
   const set = await loadPoints("sources", keys, dimensions, context);
-  checkInside(set.points, grid);
+  if (confinedTo) checkInside(set.points, confinedTo);
   const count = set.points.length / dimensions;
   for (const key of ["amplitudes", "shots"] as const)
     if (keys[key] && keys[key].length !== count)
@@ -262,7 +262,7 @@ export async function loadSurvey(
     );
   const shots = fields
     ? { sources: await within("sources.fields", () => loadFields(fields, grid.shape, context)) }
-    : await within("sources", () => loadPointSources(keys, grid, context));
+    : await within("sources", () => loadPointSources(keys, grid.shape.length, context, grid));
   const receivers = await within("receivers", () =>
     loadReceivers(keysOf<ReceiverKeys>(spec.receivers), grid, shots, context),
   );

@@ -79,7 +79,7 @@ export function solverOptions(solver: JobSpec["solver"], model: Model): SolverOp
 }
 
 /** A checked job as JSON, with its model's grid filled in and long arrays only described. */
-export function describeJob(spec: Pick<JobSpec, "model">, model: Model): unknown {
+export function describeJob(spec: { readonly model: object }, model: Pick<Model, "grid">): unknown {
   const brief = (_: string, value: unknown): unknown => {
     if (value instanceof Float32Array || value instanceof Float64Array)
       return `${value.constructor.name} of ${value.length} numbers`;

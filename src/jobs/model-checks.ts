@@ -7,12 +7,14 @@ import { formatRange, type Range, rangeOf, swappedRange } from "../formats/range
 import { formatPoint } from "./context.js";
 import { likelyDepthAxis, roughness } from "./orient.js";
 
-/** The range of a property. Refuses values that are not positive and finite, saying where. */
+/** The range of a property. Refuses values that it cannot have, saying where. */
 export function checkValues({ values, format }: StoredArray, grid: Grid, name: string): Range {
   const range = rangeOf(values);
   // An infinite Q is a medium without loss.
-  const valid = (value: number): boolean => value > 0 && (value < Infinity || name === "q");
-  const absurd = name !== "q" && (range.min < 1e-12 || range.max > 1e12);
+  const signed = name === "potential";
+  const valid = (value: number): boolean =>
+    signed ? Number.isFinite(value) : value > 0 && (value < Infinity || name === "q");
+  const absurd = name !== "q" && !signed && (range.min < 1e-12 || range.max > 1e12);
   if (range.nonFinite === 0 && range.min > 0 && !absurd) return range;
 
   const swapped = format === "npy" || format === "text" ? undefined : swappedRange(values);
@@ -28,7 +30,7 @@ export function checkValues({ values, format }: StoredArray, grid: Grid, name: s
   let others = -1;
   for (let i = at; i < values.length; i++) if (!valid(values[i])) others++;
   throw new InputError(
-    `${name} must be positive and finite, but is ${formatNumber(values[at])} at node ${formatPoint(node)} (${formatPoint(place)} m)${others > 0 ? `, and is not at ${others} more nodes` : ""}${hint}`,
+    `${name} must be ${signed ? "" : "positive and "}finite, but is ${formatNumber(values[at])} at node ${formatPoint(node)} (${formatPoint(place)} m)${others > 0 ? `, and is not at ${others} more nodes` : ""}${hint}`,
   );
 }
 
@@ -71,5 +73,5 @@ export function checkVelocityScale(
       );
   if (!units.stated && range.max > 14_000 && range.max < 1e6)
     return `no rock is as fast as ${formatNumber(range.max)} m/s; check units and dtype`;
-  return across < 0.02 ? `${size}; check that spacing is in metres` : undefined;
+  return across > 0 && across < 0.02 ? `${size}; check that spacing is in metres` : undefined;
 }

@@ -4,7 +4,7 @@ import { volume } from "../core/box.js";
 import { InputError } from "../core/errors.js";
 import { formatBytes, formatSeconds } from "../core/units.js";
 import type { Model } from "../equations/helmholtz/model.js";
-import type { MethodName, System } from "../methods/method.js";
+import type { MethodName } from "../methods/method.js";
 import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
 import { withElements } from "./planner/elements.js";
@@ -52,7 +52,7 @@ export function fingerprint({ grid, velocity, density, q }: Model): string {
 }
 
 /** What names the factors of a system, given its model's fingerprint. */
-export function keyOf(model: string, system: System): string {
+export function keyOf(model: string, system: object): string {
   const hash = createHash("sha256").update(model + JSON.stringify(system));
   return hash.digest("hex").slice(0, 32);
 }

@@ -54,7 +54,7 @@ export const list = <Item extends z.ZodMiniType>(
 ): z.ZodMiniArray<Item> => z.array(item).check(z.minLength(least), z.maxLength(most));
 const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> => list(item, 2, 3);
 export const text = z.string().check(z.minLength(1));
-const point = perAxis(z.number());
+export const point = perAxis(z.number());
 const count = whole(1, limits.points);
 
 /** In a job given as an object, a typed array may stand for a file. */
@@ -114,8 +114,8 @@ export const frequenciesSchema = either("a list in Hz or { from, to, step }", [
   section({ from: positive, to: positive, step: positive }),
 ]);
 
-const pointList = either("a list of points", [list(point, 1, limits.points), typedArray]);
-const pointKeys = {
+export const pointList = either("a list of points", [list(point, 1, limits.points), typedArray]);
+export const pointKeys = {
   from: optional("The first point of a line, or a corner of a level grid", point),
   to: optional("The last point, or the opposite corner", point),
   count: optional(
@@ -131,10 +131,10 @@ const pointKeys = {
   ),
   depth: optional("The depth of every point of a file, in metres", z.number()),
 };
-const pointForms = "a list of points, { from, to, count } or a file's path";
+export const pointForms = "a list of points, { from, to, count } or a file's path";
 
 const amplitude = either("a number or [real, imaginary]", [z.number(), list(z.number(), 2, 2)]);
-const sourceKeys = section({
+export const sourceKeys = section({
   ...pointKeys,
   amplitudes: optional(
     "Each point's strength: a number or [real, imaginary]",

@@ -9,7 +9,13 @@ import { applyPacked, PackedMatrix } from "./packed.js";
 export const COLUMNS = 64;
 
 /** Copies `count` columns of one block to another with the same rows. */
-function moveColumns(to: Block, at: number, from: Block, first: number, count: number): void {
+export function moveColumns(
+  to: Block,
+  at: number,
+  from: Block,
+  first: number,
+  count: number,
+): void {
   for (let half = 0; half < 2 * to.rows; half++) {
     const [target, source] = [half * to.width + at, half * from.width + first];
     for (let c = 0; c < count; c++) to.values[target + c] = from.values[source + c];

@@ -28,6 +28,9 @@ export type Green = (
   out: Block,
 ) => Promise<void>;
 
+/** What `jumpSources` gives for a side's pair of planes, where the matrix is not a stencil's. */
+export type Jumps = (side: Side, inside: (row: number) => boolean) => SparseMatrix;
+
 /** Where a layer's pairs of planes lie. */
 export class Outline {
   readonly planes: Record<Side, number[]>;
@@ -82,13 +85,18 @@ export class Layer {
   constructor(
     heap: Heap,
     outline: Outline,
-    matrix: Frame["matrix"],
+    matrix: Frame["matrix"] | Jumps,
     private readonly green: Green,
     field = { rows: volume(outline.box.shape), traces: outline.nodes("traces", outline.box) },
   ) {
     const { area, planes, box } = outline;
     const jump = (side: Side, inside: (row: number) => boolean): SparseMatrix =>
-      shareMatrix(heap, jumpSources(matrix, outline.nodes(side, box), inside));
+      shareMatrix(
+        heap,
+        typeof matrix === "function"
+          ? matrix(side, inside)
+          : jumpSources(matrix, outline.nodes(side, box), inside),
+      );
     this.area = area;
     this.pairRows = { top: planes.top.length * area, bottom: planes.bottom.length * area };
     this.fieldRows = field.rows;

@@ -15,8 +15,8 @@ export interface Variant {
   readonly closure?: Record<Side, SparseMatrix>;
 }
 
-/** What one layer does for one block of right-hand sides, whichever way the sweeps run. */
-export abstract class LayerProgram {
+/** How one layer passes waves to its neighbours, for one block of right-hand sides. */
+export class TraceTransfer {
   /** What the neighbours last sent: d[ℓ−1] from the top, and u[ℓ] from the bottom. */
   protected readonly incoming: Record<Side, Block>;
 
@@ -30,14 +30,6 @@ export abstract class LayerProgram {
     const pair = (side: Side): Block => allocateBlock(host.heap, layer.pairRows[side], width);
     this.incoming = { top: pair("top"), bottom: pair("bottom") };
   }
-
-  /** Writes or adds an approximation of H⁻¹f to x. */
-  abstract solve(
-    f: SparseBlock,
-    x: Block,
-    mode: Mode,
-    limits: KrylovLimits,
-  ): Promise<KrylovOutcome>;
 
   /**
    * Makes a local field's traces at a cut into those of the wave that leaves there. The field jumps
@@ -73,4 +65,15 @@ export abstract class LayerProgram {
     if (pair.rows > 0) pair.values.set(await this.exchange.receive(this.neighbour(side), tag));
     return pair;
   }
+}
+
+/** What one layer does for one block of right-hand sides, whichever way the sweeps run. */
+export abstract class LayerProgram extends TraceTransfer {
+  /** Writes or adds an approximation of H⁻¹f to x. */
+  abstract solve(
+    f: SparseBlock,
+    x: Block,
+    mode: Mode,
+    limits: KrylovLimits,
+  ): Promise<KrylovOutcome>;
 }
