@@ -236,6 +236,8 @@ export const outputKeys = {
   pictures: preset("Whether to write report.html and its pictures", z.boolean(), true),
 };
 
+const faceKind = choice(["absorbing", "free", "dirichlet"]);
+
 /** The keys that every kind of job on the Helmholtz equation has. */
 export const commonKeys = {
   $schema: optional("For editors; ignored", z.string()),
@@ -249,7 +251,12 @@ export const commonKeys = {
   boundary: preset(
     "The model's edges",
     section({
-      top: preset("The top edge", choice(["absorbing", "free"]), "absorbing"),
+      top: preset("The face at the least z. free and dirichlet mean u = 0", faceKind, "absorbing"),
+      bottom: optional("The face at the greatest z; absorbing", faceKind),
+      left: optional("The face at the least x; absorbing", faceKind),
+      right: optional("The face at the greatest x; absorbing", faceKind),
+      front: optional("In 3D, the face at the least y; absorbing", faceKind),
+      back: optional("In 3D, the face at the greatest y; absorbing", faceKind),
       pml: preset(
         "Nodes in each absorbing layer",
         either('"auto" or a node count', [z.literal("auto"), whole(1, 1000)]),
@@ -266,7 +273,11 @@ export const commonKeys = {
     ]),
     {},
   ),
-  stencil: preset("The stencil", choice(["compact", "second-order", "q1"]), "compact"),
+  stencil: preset(
+    "The stencil",
+    choice(["compact", "second-order", "fourth-order", "q1"]),
+    "compact",
+  ),
   solver: preset("The solver", solverSchema, {}),
 };
 

@@ -29,7 +29,7 @@ export interface ForwardOrder {
 
 export type Order = ForwardOrder | LinearisedOrder;
 
-/** A piece of one shot's wavefield. Nodes that no piece covers (a free surface) are zero. */
+/** A piece of one shot's wavefield. Nodes that no piece covers (a Dirichlet face) are zero. */
 export interface FieldPiece {
   /** Counted from the block's first shot. */
   readonly shot: number;

@@ -3,6 +3,7 @@
 import * as z from "zod/mini";
 import { volume } from "../core/box.js";
 import { shotCount } from "../equations/helmholtz/survey.js";
+import { margin } from "../equations/helmholtz/walls.js";
 import type { Work } from "../jobs/kinds.js";
 import type { Problem } from "../jobs/problem.js";
 import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
@@ -19,7 +20,7 @@ const points = float64s.check(
   ),
 );
 const property = z.union([positive, floats]);
-const face = z.looseObject({ nodes: whole(0, 100_000) });
+const face = z.looseObject({ nodes: whole(0, 100_000), dirichlet: z.optional(z.literal(true)) });
 
 const fields = z.looseObject({
   model: z.looseObject({
@@ -48,10 +49,9 @@ const fields = z.looseObject({
       z.looseObject({
         frequencyHz: positive,
         damping: z.number().check(z.gte(0)),
-        stencil: z.enum(["compact", "second-order", "q1"]),
+        stencil: z.enum(["compact", "second-order", "fourth-order", "q1"]),
         grid,
         faces: perAxis(z.tuple([face, face])),
-        freeSurface: z.boolean(),
         shape,
         offset: perAxis(z.int()),
       }),
@@ -74,11 +74,11 @@ function hasConsistentGrids({ model, discretisations }: Problem): boolean {
     [model.velocity, model.density, model.q].every(
       (values) => typeof values !== "object" || values.length === volume(model.grid.shape),
     ) &&
-    discretisations.every(({ grid, faces, shape, offset, freeSurface }) =>
+    discretisations.every(({ grid, faces, shape, offset }) =>
       faces.every(
         ([low, high], axis) =>
-          offset[axis] === (freeSurface && axis === faces.length - 1 ? -1 : low.nodes) &&
-          shape[axis] === offset[axis] + grid.shape[axis] + high.nodes,
+          offset[axis] === margin(low) &&
+          shape[axis] === offset[axis] + grid.shape[axis] + margin(high),
       ),
     )
   );

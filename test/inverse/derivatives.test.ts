@@ -71,6 +71,12 @@ async function expectExact(input) {
 const flat = [31, 22];
 
 describe("Born and migration are adjoint, and the gradient passes Taylor's test", () => {
+  test("between Dirichlet faces, with the fourth-order stencil", () => {
+    const boundary = { left: "free", right: "free", bottom: "free", pml: 4 };
+    const changes = { boundary, stencil: "fourth-order" };
+    return expectExact(setting(flat, solvers["polarized-traces"], changes));
+  });
+
   test.each(Object.keys(solvers))("in 2D with %s", (name) =>
     expectExact(setting(flat, solvers[name])),
   );

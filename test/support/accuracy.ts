@@ -31,8 +31,9 @@ export function gridOf(extent, points) {
 /** Solves one frequency, on the model's nodes unless `grid` says otherwise. */
 export async function solveSurvey(model, survey, settings = {}) {
   const { stencil = "compact", grid = "model", top = "absorbing", pml = "auto" } = settings;
-  const { hz = HZ, damping = 0, solver } = settings;
-  const { discretisations } = discretise(model, survey, { stencil, grid, top, pml }, [hz], damping);
+  const { hz = HZ, damping = 0, solver, faces } = settings;
+  const options = { stencil, grid, top, pml, ...faces };
+  const { discretisations } = discretise(model, survey, options, [hz], damping);
   const { data } = await solveProblem({
     model,
     survey,

@@ -27,7 +27,7 @@ export function problemOn(shape, velocity, settings = {}) {
   };
   const slowest =
     typeof velocity === "number" ? velocity : velocity.reduce((a, b) => Math.min(a, b));
-  const options = { stencil, grid: "model", top, pml };
+  const options = { stencil, grid: "model", top, pml, ...settings.faces };
   const { discretisations } = discretise(model, survey, options, [
     slowest / (10 * pointsPerWavelength),
   ]);

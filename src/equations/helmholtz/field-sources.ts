@@ -7,9 +7,10 @@ import { Correction } from "./correction.js";
 import { cellSize, type Discretisation } from "./discretisation.js";
 import { crop, type Medium } from "./medium.js";
 import { patchOf } from "../../core/patch.js";
-import { isSurfaceAxis, SHALLOW, windowedSinc } from "./points.js";
+import { SHALLOW, windowedSinc } from "./points.js";
 import { axisMap, type AxisMap, mapPlanes, threeMaps } from "./resampling.js";
 import type { FieldSources } from "./survey.js";
+import { imagesOf, wallPlanes } from "./walls.js";
 
 /** Some shots' right-hand sides on the model nodes in `box`, as [shot][node][re, im]. */
 export interface FieldPart {
@@ -61,14 +62,18 @@ export function selectFields(
 function sincMaps({ grid, box }: FieldPart, discretisation: Discretisation, to: Box): AxisMap[] {
   return to.lo.map((low, axis) => {
     const [ratio, cell, reach] = scalesOf(grid, discretisation, axis);
-    const mirrored = isSurfaceAxis(discretisation, axis);
+    const inModel = (unknown: number): number => (unknown - discretisation.offset[axis]) * ratio;
+    const walls = wallPlanes(discretisation, axis).map(inModel);
     return axisMap(to.shape[axis], (i, add) => {
       if (low + i < 0 || low + i >= discretisation.shape[axis]) return;
-      const at = (low + i - discretisation.offset[axis]) * ratio;
+      const at = inModel(low + i);
+      const images = imagesOf(at, walls, reach);
       const last = Math.min(box.lo[axis] + box.shape[axis] - 1, at + reach);
       for (let j = Math.max(box.lo[axis], Math.ceil(at - reach)); j <= last; j++) {
-        const image = mirrored ? windowedSinc((at + j) / cell, SHALLOW) : 0;
-        add(j - box.lo[axis], (windowedSinc((at - j) / cell, SHALLOW) - image) / cell);
+        let weight = 0;
+        for (const [image, sign] of images)
+          weight += sign * windowedSinc((image - j) / cell, SHALLOW);
+        add(j - box.lo[axis], weight / cell);
       }
     });
   });

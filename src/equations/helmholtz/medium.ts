@@ -17,7 +17,7 @@ export interface ModelPart extends Model {
  * length 1 holds the value everywhere.
  */
 export interface Medium {
-  /** Where it touches a free surface, this includes the surface itself, at z index −1. */
+  /** Where it touches a Dirichlet face, this includes the face itself, just beyond the unknowns. */
   readonly box: Box;
   /** 1/(ρc²), always for every node. */
   readonly compressibility: Float64Array;
@@ -38,9 +38,12 @@ export function maskOf(values: ArrayLike<number>): number {
   return values.length === 1 ? 0 : -1;
 }
 
-function withSurface({ freeSurface }: Discretisation, box: Box): Box {
-  const z = box.lo.length - 1;
-  return freeSurface && box.lo[z] === 0 ? slab(box, z, -1, box.shape[z] + 1) : box;
+function withWalls({ faces, shape }: Discretisation, box: Box): Box {
+  return faces.reduce((grown, [low, high], axis) => {
+    const before = low.dirichlet && box.lo[axis] === 0 ? 1 : 0;
+    const after = high.dirichlet && box.lo[axis] + box.shape[axis] === shape[axis] ? 1 : 0;
+    return slab(grown, axis, box.lo[axis] - before, box.shape[axis] + before + after);
+  }, box);
 }
 
 /** The model's nodes that a medium on `box` depends on. Elements reach past their nodes' cells. */
@@ -69,7 +72,7 @@ export function crop<T extends Float32Array | Float64Array>(
 /** What `sampleMedium` needs of the model for the unknowns in `box`. */
 export function modelPart(model: Model, discretisation: Discretisation, box: Box): ModelPart {
   const { grid, velocity, density, q } = model;
-  const needed = neededFor(grid, discretisation, withSurface(discretisation, box));
+  const needed = neededFor(grid, discretisation, withWalls(discretisation, box));
   const cut = (values: Property): Property =>
     typeof values === "number" ? values : crop(values, grid.shape, needed);
   return {
@@ -146,7 +149,7 @@ export async function sampleMedium(
   part: ModelPart,
   unknowns: Box,
 ): Promise<Medium> {
-  const box = withSurface(discretisation, unknowns);
+  const box = withWalls(discretisation, unknowns);
   const needed = neededFor(part.grid, discretisation, box);
   if (!covers(part.box, needed)) throw new RangeError("The model's part does not cover the box");
   const { density = 1, q = Infinity } = part;

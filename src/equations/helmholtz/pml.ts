@@ -5,6 +5,7 @@ import type { Grid } from "../../core/grid.js";
 import type { DiscretisationOptions, Face } from "./discretisation.js";
 import type { Exposure } from "./exposure.js";
 import { absorption } from "./stretch.js";
+import { WALL } from "./walls.js";
 
 /** By dimension, the reflection to stay under and the least thickness. Nodes cost far more in 3D. */
 const TARGETS: Record<number, { tolerance: number; fewest: number }> = {
@@ -22,6 +23,8 @@ const MOST_GHOST_GAIN = 10;
 const SKIMMING_WEIGHT = 0.25;
 /** A point at the edge reads stretched nodes, and is wrong by about this times κ·Im s at the first. */
 const EDGE_WEIGHT = 0.02;
+/** How much further waves run along a face between two walls, as the modes of a guide near cut-off. */
+const GUIDED_RUN = 16;
 const SAMPLES = 8;
 const NO_LAYER: Face = { nodes: 0, peak: 0, power: 2 };
 
@@ -151,26 +154,27 @@ export function chooseFaces(
   grid: Grid,
   frequencyHz: number,
   damping: number,
-  { top, pml }: DiscretisationOptions,
+  walls: readonly (readonly boolean[])[],
+  pml: DiscretisationOptions["pml"],
 ): [Face, Face][] {
   const dimensions = grid.shape.length;
   const omega = Math.hypot(2 * Math.PI * frequencyHz, damping);
   const phase = Math.atan2(damping, 2 * Math.PI * frequencyHz);
   return exposures.map(([low, high], axis) => {
     const h = grid.spacing[axis];
-    const free = top === "free" && axis === dimensions - 1;
+    const guided = walls.some((pair, other) => other !== axis && pair.every(Boolean));
     const face = ({ slowest, fastest, clearance, nearest, run }: Exposure): Face => {
       const setting = {
         least: (omega * h) / fastest,
         most: (omega * h) / slowest,
         phase,
         clearance: coarseClearance(clearance / h),
-        run: run / h,
+        run: (run / h) * (guided ? GUIDED_RUN : 1),
         touched: nearest / h < 2,
-        surface: free ? grid.shape[axis] - 1 : 0,
+        surface: walls[axis].includes(true) ? grid.shape[axis] - 1 : 0,
       };
       return chooseFace(setting, pml, dimensions);
     };
-    return [free ? NO_LAYER : face(low), face(high)];
+    return [walls[axis][0] ? WALL : face(low), walls[axis][1] ? WALL : face(high)];
   });
 }

@@ -1,14 +1,14 @@
 import { type Box, forEachLine, volume } from "../../core/box.js";
 import type { NodeMatrix } from "../../linalg/sparse.js";
 import { Correction } from "./correction.js";
-import type { Discretisation } from "./discretisation.js";
+import { type Discretisation, isCompact } from "./discretisation.js";
 import type { Medium } from "./medium.js";
 import { haloed, type Patch, patchOf, sizeOf } from "../../core/patch.js";
 import { axisWeights, reachAt, SHALLOW } from "./points.js";
 
 /** The unknowns of `owned` that a point's weights reach after B. `point` is in real indices. */
 export function reachOf(discretisation: Discretisation, point: Float64Array, owned: Box): Box {
-  const spread = discretisation.stencil === "compact" ? 1 : 0;
+  const spread = isCompact(discretisation.stencil) ? 1 : 0;
   const lo: number[] = [];
   const shape: number[] = [];
   for (let axis = 0; axis < point.length; axis++) {

@@ -1,6 +1,7 @@
 // Points between nodes, after Hicks, "Arbitrary source and receiver positioning in
 // finite-difference schemes using Kaiser windowed sinc functions".
 import type { Discretisation } from "./discretisation.js";
+import { imagesOf, wallPlanes } from "./walls.js";
 
 /** A Kaiser window: its radius in cells, its β, and I₀(β). */
 interface Window {
@@ -12,7 +13,7 @@ interface Window {
 const kaiser = (radius: number, beta: number): Window => ({ radius, beta, peak: besselI0(beta) });
 
 const INTERIOR = kaiser(4, 6.31);
-/** The field vanishes at a free surface, so equal relative accuracy near it takes a wider window. */
+/** The field vanishes on a Dirichlet face, so equal relative accuracy near it takes a wider window. */
 export const SHALLOW = kaiser(6, 10);
 const SHALLOW_CELLS = 12;
 /** A coordinate this close to a node, in cells, is on it. */
@@ -32,17 +33,16 @@ export function windowedSinc(x: number, window: Window): number {
   return ((Math.sin(Math.PI * x) / (Math.PI * x)) * taper) / window.peak;
 }
 
-export function isSurfaceAxis({ freeSurface, shape }: Discretisation, axis: number): boolean {
-  return freeSurface && axis === shape.length - 1;
-}
-
 /** A coordinate in metres, as a real index of the unknowns. */
 export function indexAt({ grid, offset }: Discretisation, axis: number, metres: number): number {
   return (metres - grid.origin[axis]) / grid.spacing[axis] + offset[axis];
 }
 
-function windowAt(discretisation: Discretisation, axis: number, at: number): Window {
-  return isSurfaceAxis(discretisation, axis) && at + 1 < SHALLOW_CELLS ? SHALLOW : INTERIOR;
+function windowAt({ faces, shape }: Discretisation, axis: number, at: number): Window {
+  const near =
+    (faces[axis][0].dirichlet && at + 1 < SHALLOW_CELLS) ||
+    (faces[axis][1].dirichlet && shape[axis] - at < SHALLOW_CELLS);
+  return near ? SHALLOW : INTERIOR;
 }
 
 /** How far from `at`, in cells, a point has weights: to the unknowns strictly within that. */
@@ -60,11 +60,10 @@ export function axisWeights(
   out: Float64Array,
 ): void {
   const window = windowAt(discretisation, axis, at);
-  const mirrored = isSurfaceAxis(discretisation, axis);
-  for (let i = first; i < first + count; i++)
-    if (i < 0 || i >= discretisation.shape[axis]) out[i - first] = 0;
-    // The surface is at index −1, and the field is odd about it.
-    else
-      out[i - first] =
-        windowedSinc(i - at, window) - (mirrored ? windowedSinc(-2 - i - at, window) : 0);
+  const end = Math.min(first + count, discretisation.shape[axis]);
+  out.fill(0, 0, count);
+  // The field is odd about a wall.
+  for (const image of imagesOf(at, wallPlanes(discretisation, axis), window.radius))
+    for (let i = Math.max(0, first); i < end; i++)
+      out[i - first] += image[1] * windowedSinc(i - image[0], window);
 }

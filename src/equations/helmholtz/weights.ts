@@ -2,7 +2,7 @@
 // where G_S is the product of the differences along S. The compact weights follow the idea of
 // Stolk, "A dispersion minimizing scheme for the 3-D Helmholtz equation based on ray theory".
 import type { Pattern } from "../../linalg/stencil.js";
-import type { Discretisation } from "./discretisation.js";
+import { type Discretisation, isCompact } from "./discretisation.js";
 
 /** Seven coefficients in κ² = (kh)², lowest power first. */
 export type Polynomial = readonly number[];
@@ -79,20 +79,34 @@ export const FITS: Record<number, { mass: Polynomial[]; amplitude: Polynomial[] 
 
 const constant = (value: number): Polynomial => [value, 0, 0, 0, 0, 0, 0];
 
+/** Σ factor(n)·(−κ²/12)ⁿ. With factors of 1 this is g = 1/(1 + κ²/12). */
+const series = (factor: (n: number) => number): Polynomial =>
+  constant(0).map((_, n) => factor(n) * (-1 / 12) ** n);
+
+// The fourth-order scheme is Numerov's, Ku = (1 − K/12)(κ²u + h²f), with K the compact −h²∇². Its
+// matrix is not symmetric where κ varies, but it is S·diag(1/g) with S = K − gκ², which is. Then
+// u = g(S⁻¹ − 1/12)g·h²f up to terms in h⁴, and so is B·S⁻¹·B·h²f with B = g(1 − S/24).
+const NUMEROV = {
+  mass: series(() => -1),
+  amplitude: [series((n) => 1 - n / 2), series(() => -1 / 24)],
+};
+
 /** h²A. */
 export function operatorForm({ stencil, shape }: Discretisation): Form {
-  const compact = stencil === "compact";
+  const compact = isCompact(stencil);
+  const mass = stencil === "fourth-order" ? NUMEROV.mass : constant(-1);
+  const none = (compact ? shape : [0]).map(() => constant(0));
   return {
     pattern: compact ? "full" : "star",
     stiffness: compact ? [0, 1, -1 / 6, 1 / 30] : [0, 1],
-    polynomials: [constant(-1), ...(compact ? FITS[shape.length].mass : [constant(0)])],
+    polynomials: [mass, ...(stencil === "compact" ? FITS[shape.length].mass : none)],
     isWaveOperator: true,
   };
 }
 
 /** B, which makes amplitudes right: A v = B f, u = B v. Nothing where it is the identity. */
 export function correctionForm({ stencil, shape }: Discretisation): Form | undefined {
-  if (stencil !== "compact") return undefined;
-  const polynomials = FITS[shape.length].amplitude;
+  if (!isCompact(stencil)) return undefined;
+  const polynomials = (stencil === "compact" ? FITS[shape.length] : NUMEROV).amplitude;
   return { pattern: "star", stiffness: [0, 0], polynomials, isWaveOperator: false };
 }

@@ -77,11 +77,11 @@ test("points and fields are corrected by the same B as wavefields", () =>
 
 test("a point on a node touches only that node and, through B, its neighbours", () =>
   forAllSystems(async (system) => {
-    const { grid, shape, stencil, freeSurface } = system.discretisation;
+    const { grid, shape, stencil, faces } = system.discretisation;
     const corner = surveyOf([grid.origin], [grid.origin]);
     const { nodes } = await densely(system, corner, wholeBox(shape), 0, 1);
     const star = stencil === "compact" ? 2 * shape.length + 1 : 1;
-    expect(nodes).toHaveLength(freeSurface ? 0 : star);
+    expect(nodes).toHaveLength(faces.at(-1)[0].dirichlet ? 0 : star);
   }));
 
 test("a moving spread selects the points that its block records", () =>
