@@ -251,6 +251,8 @@ void denseProducts(const Napi::CallbackInfo& info) {
   (single ? call.variant.single : call.variant.twice).denseProducts(p);
 }
 
+#include "fourier-call.h"
+
 void addDots(const Napi::CallbackInfo& info) {
   const Call call{info};
   const auto out = call.doubles(info[0]), x = call.doubles(info[1]), y = call.doubles(info[2]);
@@ -316,6 +318,7 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
     define("cellProducts", cellProducts);
     define("addSparseProduct", addSparseProduct);
     define("denseProducts", denseProducts);
+    define("fourierPass", fourierPass);
     define("addDots", addDots);
     define("addScaled", scaled<true>);
     define("setScaled", scaled<false>);

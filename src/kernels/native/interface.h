@@ -88,6 +88,29 @@ struct DenseProducts {
   bool accumulate;
 };
 
+constexpr int LARGEST_RADIX = 61;
+
+struct FourierPlan {
+  Index size, length;  // the length is the radices' product
+  const int32_t *radices, *order;
+  const void *twiddles, *chirp;
+};
+
+struct Lines {
+  void* values;  // null where they are absent
+  Index start, pitch, blockPitch;
+  bool single, real;
+};
+
+struct FourierPass {
+  FourierPlan plan;
+  Index blocks, lines, fromLength, toLength;
+  double scale;
+  bool across, inverse, hermitian, conjugate;
+  Lines from, to, multiplier, before, after, add;
+  void* scratch;
+};
+
 struct FrontKernels {
   void (*factorFronts)(const Factoring&, int first, int last);
   void (*factorStep)(const Factoring&, int front, Step, int panel, int from, int to);
@@ -95,6 +118,7 @@ struct FrontKernels {
   void (*backward)(const Solving&, int first, int last);
   double (*exercise)(Index repeats);
   void (*denseProducts)(const DenseProducts&);
+  void (*fourierPass)(const FourierPass&);
 };
 
 struct Variant {

@@ -11,10 +11,12 @@ namespace {
 #include "blocks.h"
 #include "cells.h"
 #include "products.h"
+#include "butterflies.h"
+#include "fourier.h"
 
 template <class T>
 constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, backward<T>, exercise<T>,
-                                    denseProducts<T>};
+                                    denseProducts<T>, fourierPass<T>};
 }  // namespace
 
 #define QUOTE(name) #name
