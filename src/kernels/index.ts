@@ -21,8 +21,7 @@ export let kernels: Kernels = twins;
 
 /** The kernels that this processor can run, the fastest first. */
 export function availableKernels({ addon }: Pick<KernelChoice, "addon">): Kernels[] {
-  const native: Kernels[] = addon ? createRequire(import.meta.url)(addon).variants : [];
-  return [...native.map((variant) => ({ ...twins, ...variant })), twins];
+  return [...(addon ? createRequire(import.meta.url)(addon).variants : []), twins];
 }
 
 export function useKernels(choice: KernelChoice): void {

@@ -3,6 +3,9 @@
 // neighbouring lines in a pass across rows, and otherwise part of one line, so that a square tile
 // of runs has to be transposed.
 
+// Unrolling these loops would gain nothing, and take long to compile.
+#define ROLLED _Pragma("GCC unroll 1")
+
 template <int... I> struct Indices {};
 template <int N, int... I> struct Counting : Counting<N - 1, N - 1, I...> {};
 template <int... I> struct Counting<0, I...> : Indices<I...> {};
@@ -71,9 +74,9 @@ template <class T, class S, bool REAL> void readAs(const S* at, Index pitch, Run
       __builtin_memcpy(padded + PARTS * WIDTH<T> * i, at + PARTS * pitch * i, PARTS * sizeof(S) * runs.length);
     return readAs<T, S, REAL>(padded, WIDTH<T>, {0, 0, runs.count, WIDTH<T>}, out);
   }
-  _Pragma("GCC unroll 1") for (Index i = 0; i < runs.count; i++, at += PARTS * pitch) {
+  ROLLED for (Index i = 0; i < runs.count; i++, at += PARTS * pitch) {
     const typename Simd<T>::Vector a = Stored<T, S>::get(at);
-    if constexpr (REAL) out[i] = {a, {}};
+    if constexpr (REAL) out[i] = {a, typename Simd<T>::Vector{}};
     else {
       const typename Simd<T>::Vector b = Stored<T, S>::get(at + WIDTH<T>);
       out[i] = {pick<T, Unzip<0>>(a, b), pick<T, Unzip<1>>(a, b)};
@@ -90,7 +93,7 @@ template <class T, class S, bool REAL> void writeAs(S* at, Index pitch, Runs run
       __builtin_memcpy(at + PARTS * pitch * i, padded + PARTS * WIDTH<T> * i, PARTS * sizeof(S) * runs.length);
     return;
   }
-  _Pragma("GCC unroll 1") for (Index i = 0; i < runs.count; i++, at += PARTS * pitch) {
+  ROLLED for (Index i = 0; i < runs.count; i++, at += PARTS * pitch) {
     const Wave<T> value = in[i];
     Stored<T, S>::put(at, REAL ? value.re : pick<T, Zip<0>>(value.re, value.im));
     if (!REAL) Stored<T, S>::put(at + WIDTH<T>, pick<T, Zip<1>>(value.re, value.im));
@@ -127,7 +130,7 @@ template <class T> struct Group {
     const Runs these = runs(by, j, length);
     const T sign = p.conjugate ? -1 : 1;
     read(by, these, weights);
-    _Pragma("GCC unroll 1") for (Index i = 0; i < these.count; i++)
+    ROLLED for (Index i = 0; i < these.count; i++)
       tile[i] = tile[i] * Wave<T>{weights[i].re, weights[i].im * sign};
   }
 
@@ -137,7 +140,7 @@ template <class T> struct Group {
     read(p.from, these, tile);
     if (p.before.values) weigh(p.before, j, p.fromLength, tile);
     if (p.across) return;
-    for (Index i = these.count; i < W; i++) tile[i] = {};
+    for (Index i = these.count; i < W; i++) tile[i] = Wave<T>{};
     transposeTile(tile);
   }
 
@@ -148,7 +151,7 @@ template <class T> struct Group {
     if (p.add.values) {
       Wave<T> added[W];
       read(p.add, runs(p.add, j, p.toLength), added);
-      _Pragma("GCC unroll 1") for (Index i = 0; i < these.count; i++) tile[i] = tile[i] + added[i];
+      ROLLED for (Index i = 0; i < these.count; i++) tile[i] = tile[i] + added[i];
     }
     write(p.to, these, tile);
   }
@@ -158,7 +161,7 @@ template <class T> struct Group {
     Wave<T> tile[W] = {};
     const T scale = p.scale;
     for (Index j = 0, length = p.toLength; j < length; j += W) {
-      _Pragma("GCC unroll 1") for (Index i = 0; i < lesser(W, length - j); i++) tile[i] = value(j + i) * scale;
+      ROLLED for (Index i = 0, count = lesser(W, length - j); i < count; i++) tile[i] = value(j + i) * scale;
       give(j, tile);
     }
   }
@@ -171,7 +174,7 @@ template <class T> struct Group {
     for (Index k = 0, size = p.plan.size; k < size; k += W) {
       read(p.multiplier, runs(p.multiplier, k, size), tile);
       transposeTile(tile, p.multiplier.real ? 1 : 2);
-      _Pragma("GCC unroll 1") for (Index i = 0; i < lesser(W, size - k); i++) {
+      ROLLED for (Index i = 0, count = lesser(W, size - k); i < count; i++) {
         Wave<T>& x = data[order[k + i]];
         x = (x * Wave<T>{tile[i].re, tile[i].im * sign}).exchanged();
       }
@@ -181,7 +184,7 @@ template <class T> struct Group {
   void complexLines(Wave<T>* data) const {
     const int32_t* order = p.plan.order;
     for (Index j = 0; j < p.fromLength; j += W) take(j, data + j);
-    for (Index j = p.fromLength; j < p.plan.size; j++) data[j] = {};
+    for (Index j = p.fromLength; j < p.plan.size; j++) data[j] = Wave<T>{};
     transform<T, AFTER>(p.plan, data);
     if (p.multiplier.values) {
       multiply(data);
@@ -203,11 +206,11 @@ template <class T> struct Group {
     const int32_t* order = p.plan.order;
     const Index size = p.plan.size;
     Wave<T> a[W], b[W] = {};
-    for (Index j = p.fromLength; j < size && !p.inverse; j++) data[j] = {};
+    for (Index j = p.fromLength; j < size && !p.inverse; j++) data[j] = Wave<T>{};
     for (Index j = 0; j < p.fromLength; j += W) {
       take(j, a);
       if (paired) next.take(j, b);
-      _Pragma("GCC unroll 1") for (Index i = 0, k = j; k < lesser(j + W, p.fromLength); i++, k++)
+      ROLLED for (Index i = 0, k = j, end = lesser(j + W, p.fromLength); k < end; i++, k++)
         if (!p.inverse || k == 0 || 2 * k == size) data[k] = {a[i].re, b[i].re};
         else data[size - k] = a[i].plusI(b[i]), data[k] = {a[i].re + b[i].im, b[i].re - a[i].im};
     }
