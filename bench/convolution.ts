@@ -27,7 +27,10 @@ const cases = [
 
 function leastSeconds(run: () => void): number {
   const times: number[] = [];
-  for (const end = performance.now() + 1000 * seconds; times.length < 3 || performance.now() < end;) {
+  for (
+    const end = performance.now() + 1000 * seconds;
+    times.length < 3 || performance.now() < end;
+  ) {
     const start = performance.now();
     run();
     times.push(performance.now() - start);
@@ -39,31 +42,49 @@ function leastSeconds(run: () => void): number {
 function evenMultiplier([nx, ny, nz]: number[]): Float64Array {
   const wave = (k: number, n: number): number => Math.cos((2 * Math.PI * (k % n)) / n);
   return new Float64Array(nx * ny * nz).map(
-    (_, at) => 1 / (4 + wave(Math.floor(at / (ny * nz)), nx) + wave(Math.floor(at / nz), ny) + wave(at, nz)),
+    (_, at) =>
+      1 / (4 + wave(Math.floor(at / (ny * nz)), nx) + wave(Math.floor(at / nz), ny) + wave(at, nz)),
   );
 }
 
 console.log(`Kernels: ${(await loadKernels()).name}\n`);
-console.log("| Grid | Padded to | Type | Ours | scipy.fft | Ratio | Pruned scipy.fft | Ratio | Difference |");
+console.log(
+  "| Grid | Padded to | Type | Ours | scipy.fft | Ratio | Pruned scipy.fft | Ratio | Difference |",
+);
 console.log(`|${"---|".repeat(9)}`);
 const folder = await mkdtemp(join(tmpdir(), "wavesweep-convolution-"));
 try {
   for (const { shape, Values, real = false } of cases) {
     const [padded, parts] = [paddedShape(shape), real ? 1 : 2];
     const x = new Values(randomVector(parts * volume(shape), 1));
-    const multiplier = new Values(real ? evenMultiplier(padded) : randomVector(2 * volume(padded), 2));
+    const multiplier = new Values(
+      real ? evenMultiplier(padded) : randomVector(2 * volume(padded), 2),
+    );
     const y = new Values(x.length);
-    const ours = leastSeconds(() => convolve({ shape, padded, multiplier, real, realMultiplier: real }, x, y));
+    const ours = leastSeconds(() =>
+      convolve({ shape, padded, multiplier, real, realMultiplier: real }, x, y),
+    );
 
     await writeNpy(join(folder, "x.npy"), { shape, values: x, complex: !real });
-    await writeNpy(join(folder, "multiplier.npy"), { shape: padded, values: multiplier, complex: !real });
-    const script = [packagePath("bench", "convolution.py"), folder, JSON.stringify(padded), String(seconds)];
+    await writeNpy(join(folder, "multiplier.npy"), {
+      shape: padded,
+      values: multiplier,
+      complex: !real,
+    });
+    const script = [
+      packagePath("bench", "convolution.py"),
+      folder,
+      JSON.stringify(padded),
+      String(seconds),
+    ];
     const { plain, pruned } = JSON.parse(
       execFileSync(process.env.PYTHON ?? "/usr/bin/python3", script, { encoding: "utf8" }),
     );
     const { values } = await readNpy(join(folder, "y.npy"));
     let [error, size] = [0, 0];
-    y.forEach((value, at) => ([error, size] = [error + (value - values[at]) ** 2, size + value ** 2]));
+    y.forEach(
+      (value, at) => ([error, size] = [error + (value - values[at]) ** 2, size + value ** 2]),
+    );
 
     const ms = (time: number): string => `${Number((1000 * time).toPrecision(3))} ms`;
     const cells = [

@@ -28,7 +28,8 @@ const indicesOf = (shape) =>
   Array.from({ length: volume(shape) }, (_, node) =>
     strides(shape).map((step, axis) => Math.floor(node / step) % shape[axis]),
   );
-const entry = (values, node, real) => (real ? [values[node], 0] : [values[2 * node], values[2 * node + 1]]);
+const entry = (values, node, real) =>
+  real ? [values[node], 0] : [values[2 * node], values[2 * node + 1]];
 const times = (a, b) => [a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]];
 
 /** Σⱼ kernel(i, j)·xⱼ for each of the indices i. */
@@ -71,8 +72,14 @@ describe.each(names)("%s kernels", (name) => {
       using(name, () => fft(shape, input, output, { inverse, real, inputShape, scale: 3 }));
       const factor = inverse ? 3 / volume(shape) : 3;
       const wave = (k, j) => {
-        const turns = k.reduce((sum, index, axis) => sum + ((index * j[axis]) % shape[axis]) / shape[axis], 0);
-        return [factor * Math.cos(2 * Math.PI * turns), (inverse ? factor : -factor) * Math.sin(2 * Math.PI * turns)];
+        const turns = k.reduce(
+          (sum, index, axis) => sum + ((index * j[axis]) % shape[axis]) / shape[axis],
+          0,
+        );
+        return [
+          factor * Math.cos(2 * Math.PI * turns),
+          (inverse ? factor : -factor) * Math.sin(2 * Math.PI * turns),
+        ];
       };
       const second = (node) => entry(input.subarray(size), node, real);
       const expected = sums(indicesOf(shape), indicesOf(inputShape), wave, second).flat();
@@ -83,38 +90,60 @@ describe.each(names)("%s kernels", (name) => {
 
   test("convolve like the defining sum, with weights and in place", () => {
     const flags = fc.array(fc.boolean(), { minLength: 4, maxLength: 4 });
-    const property = fc.property(axes([140, 21, 8]), flags, types, types, (pairs, chosen, Data, Multiplier) => {
-      const [real, conjugate, realWeights, even] = chosen;
-      const [shape, padded] = shapesOf(pairs);
-      const [nodes, parts] = [volume(shape), real ? 1 : 2];
-      const wrapped = (offset) => offset.reduce((at, j, axis) => at * padded[axis] + ((j + padded[axis]) % padded[axis]), 0);
-      const random = randomVector(2 * volume(padded), 2);
-      const kernel = (offset) => {
-        const [here, there] = [offset, offset.map((j) => -j)].map((j) => entry(random, wrapped(j), false));
-        const [re, im] = even ? [here[0] + there[0], here[1] - there[1]] : here;
-        return [re, real ? 0 : im];
-      };
-      const spectrum = Float64Array.from(indicesOf(padded).flatMap(kernel));
-      fft(padded, spectrum, spectrum);
-      const multiplier = Multiplier.from(even ? spectrum.filter((_, at) => at % 2 === 0) : spectrum);
-      const [before, after] = [3, 4].map((seed) => randomVector((real || realWeights ? 1 : 2) * nodes, seed));
-      const x = Data.from(randomVector(2 * parts * nodes, 5));
-      const second = x.slice(parts * nodes);
+    const property = fc.property(
+      axes([140, 21, 8]),
+      flags,
+      types,
+      types,
+      (pairs, chosen, Data, Multiplier) => {
+        const [real, conjugate, realWeights, even] = chosen;
+        const [shape, padded] = shapesOf(pairs);
+        const [nodes, parts] = [volume(shape), real ? 1 : 2];
+        const wrapped = (offset) =>
+          offset.reduce(
+            (at, j, axis) => at * padded[axis] + ((j + padded[axis]) % padded[axis]),
+            0,
+          );
+        const random = randomVector(2 * volume(padded), 2);
+        const kernel = (offset) => {
+          const [here, there] = [offset, offset.map((j) => -j)].map((j) =>
+            entry(random, wrapped(j), false),
+          );
+          const [re, im] = even ? [here[0] + there[0], here[1] - there[1]] : here;
+          return [re, real ? 0 : im];
+        };
+        const spectrum = Float64Array.from(indicesOf(padded).flatMap(kernel));
+        fft(padded, spectrum, spectrum);
+        const multiplier = Multiplier.from(
+          even ? spectrum.filter((_, at) => at % 2 === 0) : spectrum,
+        );
+        const [before, after] = [3, 4].map((seed) =>
+          randomVector((real || realWeights ? 1 : 2) * nodes, seed),
+        );
+        const x = Data.from(randomVector(2 * parts * nodes, 5));
+        const second = x.slice(parts * nodes);
 
-      const convolution = { shape, padded, multiplier, realMultiplier: even, real };
-      using(name, () => convolve(convolution, x, x, { before, after, add: x, scale: -2, conjugate }));
-      const sign = ([re, im]) => [re, conjugate ? -im : im];
-      const weight = (values, node) => sign(entry(values, node, real || realWeights));
-      const expected = sums(
-        indicesOf(shape),
-        indicesOf(shape),
-        (i, j) => sign(kernel(i.map((index, axis) => (conjugate ? -1 : 1) * (index - j[axis])))),
-        (node) => times(weight(before, node), entry(second, node, real)),
-      ).flatMap((sum, node) =>
-        times(weight(after, node), sum).slice(0, parts).map((value, p) => second[parts * node + p] - 2 * value),
-      );
-      expect(difference(x.subarray(parts * nodes), expected)).toBeLessThan(tolerance(Data, Multiplier));
-    });
+        const convolution = { shape, padded, multiplier, realMultiplier: even, real };
+        using(name, () =>
+          convolve(convolution, x, x, { before, after, add: x, scale: -2, conjugate }),
+        );
+        const sign = ([re, im]) => [re, conjugate ? -im : im];
+        const weight = (values, node) => sign(entry(values, node, real || realWeights));
+        const expected = sums(
+          indicesOf(shape),
+          indicesOf(shape),
+          (i, j) => sign(kernel(i.map((index, axis) => (conjugate ? -1 : 1) * (index - j[axis])))),
+          (node) => times(weight(before, node), entry(second, node, real)),
+        ).flatMap((sum, node) =>
+          times(weight(after, node), sum)
+            .slice(0, parts)
+            .map((value, p) => second[parts * node + p] - 2 * value),
+        );
+        expect(difference(x.subarray(parts * nodes), expected)).toBeLessThan(
+          tolerance(Data, Multiplier),
+        );
+      },
+    );
     fc.assert(property, { seed: 2, numRuns: 40 });
   });
 });
@@ -150,15 +179,20 @@ describe.each(names.slice(0, -1))("%s against fft.js", (name) => {
   });
 });
 
-test.each([[[150, 131]], [[29, 27, 31]]])("a large %j grid comes back from its spectrum", (shape) => {
-  const x = randomVector(4 * volume(shape), 1);
-  const y = x.slice();
-  fft(shape, y, y);
-  const sum = x.subarray(2 * volume(shape)).reduce((total, value, at) => total + (at % 2 ? 0 : value), 0);
-  expect(y[2 * volume(shape)]).toBeCloseTo(sum, 9);
-  fft(shape, y, y, { inverse: true });
-  expect(difference(y, x)).toBeLessThan(1e-14);
-});
+test.each([[[150, 131]], [[29, 27, 31]]])(
+  "a large %j grid comes back from its spectrum",
+  (shape) => {
+    const x = randomVector(4 * volume(shape), 1);
+    const y = x.slice();
+    fft(shape, y, y);
+    const sum = x
+      .subarray(2 * volume(shape))
+      .reduce((total, value, at) => total + (at % 2 ? 0 : value), 0);
+    expect(y[2 * volume(shape)]).toBeCloseTo(sum, 9);
+    fft(shape, y, y, { inverse: true });
+    expect(difference(y, x)).toBeLessThan(1e-14);
+  },
+);
 
 test("threads convolve a block's columns to the same bits as one thread does each alone", async () => {
   const pool = await Pool.start(2);
@@ -193,9 +227,18 @@ test("quick lengths have no prime factor over 7, and padding leaves no wrap", ()
 test("arrays that do not match their shapes are refused", () => {
   const values = new Float64Array(24);
   expect(() => fft([5], values, values)).toThrow("24 numbers, but a grid has 10");
-  expect(() => fft([3, 4], values, values, { inputShape: [4, 3] })).toThrow("4 × 3 nodes over 3 × 4");
-  expect(() => convolve({ shape: [3, 4], padded: [6, 8], multiplier: values }, values, values)).toThrow("multiplier");
-  const lines = { from: linesOf(values, 0, 4), to: linesOf(values, 1, 4), fromLength: 4, toLength: 4 };
+  expect(() => fft([3, 4], values, values, { inputShape: [4, 3] })).toThrow(
+    "4 × 3 nodes over 3 × 4",
+  );
+  expect(() =>
+    convolve({ shape: [3, 4], padded: [6, 8], multiplier: values }, values, values),
+  ).toThrow("multiplier");
+  const lines = {
+    from: linesOf(values, 0, 4),
+    to: linesOf(values, 1, 4),
+    fromLength: 4,
+    toLength: 4,
+  };
   const pass = { plan: planFor(4, values), across: false, blocks: 1, lines: 3, ...lines };
   if (kernels.name !== "typescript") expect(() => kernels.fourierPass(pass)).toThrow("range: to");
 });
