@@ -85,6 +85,9 @@ test("it does so in 3D too, where no one worker has room for a direct solve", as
   const run = await cluster.run(["solve", path, ...flags]);
   expect(run.stderr).toMatch(/missed the tolerance, so the solve went on with interface-lu/);
   expect(run.code).toBe(0);
-  expect(cluster.report("bar").frequencies[0].iterations).toEqual([0, 0]);
+  // Only single-precision factors fit, and their first residual lies on either side of the tolerance.
+  const [{ method, precision, residuals }] = cluster.report("bar").frequencies;
+  expect([method, precision]).toEqual(["interface-lu", "single"]);
+  expect(Math.max(...residuals)).toBeLessThanOrEqual(1e-5);
   expect(await cluster.distance("bar", "data.npy", (await direct(job)).data)).toBeLessThan(1e-5);
 });
