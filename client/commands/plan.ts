@@ -8,7 +8,7 @@ import { loadForward } from "../equations/index.js";
 import { helmholtzPlan, stagePlan } from "../plans.js";
 
 /** What a run takes besides its solves: starting, reading the job and writing the results. */
-const FIXED_SECONDS = 0.35;
+const FIXED_SECONDS = 0.6;
 
 interface Plannable {
   readonly warnings: string[];

@@ -1,5 +1,5 @@
 // Time and memory of the pieces that every method is made of. Sizes are counted exactly from the
-// dissection. Rates are fitted to measurements on one machine (docs/performance.md), and scaled by
+// dissection. Rates lie between those measured on Zen 4 and on Zen 5 processors, and are scaled by
 // the kind of kernel: a plan has to be repeatable, so it does not depend on a timing.
 import { type Box, type Shape, volume } from "../../core/box.js";
 import { lanesOf, LINE_BYTES, type Precision, rowLength } from "../../kernels/layout.js";
@@ -12,20 +12,25 @@ import {
 } from "../../multifrontal/schedule.js";
 
 /** Single-precision operations a second in the multiplication kernel, on one thread. */
-const PEAK: Record<string, number> = { avx512: 300e9, avx2: 105e9, simd128: 38e9, typescript: 1e9 };
+const PEAK: Record<string, number> = {
+  avx512: 190e9,
+  avx2: 80e9,
+  simd128: 28e9,
+  typescript: 0.7e9,
+};
 
 /** Shares of that peak. */
 const FACTOR_EFFICIENCY = 0.8;
 const SOLVE_EFFICIENCY = 0.85;
 /** Bytes a second on one thread: reading, and writing for the first time. */
-const READ_RATE = 30e9;
-const TOUCH_RATE = 2e9;
+const READ_RATE = 19e9;
+const TOUCH_RATE = 1.25e9;
 /** Seconds. */
-const PER_FRONT = 3e-6;
-const PER_FRONT_VISIT = 0.25e-6;
-const PER_MATRIX_ENTRY = 15e-9;
-export const PER_TASK = 0.2e-3;
-export const PER_MESSAGE = 0.15e-3;
+const PER_FRONT = 4.7e-6;
+const PER_FRONT_VISIT = 0.4e-6;
+const PER_MATRIX_ENTRY = 24e-9;
+export const PER_TASK = 0.3e-3;
+export const PER_MESSAGE = 0.23e-3;
 
 /** The costs of one box. Times are for one thread. */
 export class BoxCosts {
@@ -138,7 +143,7 @@ export class BoxCosts {
 
   /** Turning solutions into wavefields, and writing those out. */
   outputSeconds(width: number): number {
-    return this.nodes * (100e-9 + 15e-9 * width);
+    return this.nodes * (160e-9 + 30e-9 * width);
   }
 
   residualSeconds(width: number): number {

@@ -8,7 +8,7 @@ const CONTRACTION = { single: 2e-4, double: 1e-12 };
 const PRUNED_BLOCK = 256;
 
 /** Seconds of the threads' time that go to starting a pruned solve and collecting its data. */
-const PER_GROUP = 4e-3;
+const PER_GROUP = 6e-3;
 
 /** One order on one thread. */
 interface Work {

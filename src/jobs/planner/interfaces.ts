@@ -14,7 +14,7 @@ const LARGEST_SIDE = 46_340;
 /** Compressing finer than the factors' own rounding would only store noise. */
 const FINEST = { single: 3e-7, double: 1e-13 };
 /** Seconds for each entry of a dense matrix: to gather and pack it, and to compress it. */
-const PER_ENTRY = { dense: 12e-9, compressed: 60e-9 };
+const PER_ENTRY = { dense: 19e-9, compressed: 95e-9 };
 
 /** What a decomposition says of a form. Compression is `margin` times finer than the tolerance. */
 export function interfacesFor(

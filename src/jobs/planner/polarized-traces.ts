@@ -44,7 +44,7 @@ function variantCosts(
     iterations: (sweep === "jacobi" ? 2 : 1) * (krylov === "none" ? 1.5 : 1),
     vectors: sweep === "jacobi" ? 5 / 3 : 1,
     bytes: 36 * dense,
-    seconds: 40e-9 * dense * area,
+    seconds: 63e-9 * dense * area,
   };
 }
 

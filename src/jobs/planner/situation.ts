@@ -95,7 +95,7 @@ export class Situation {
         this.problem.survey.sources.kind === "points" ? width * weights : Infinity,
       );
     return {
-      seconds: 60e-9 * width * weights + 0.4e-9 * entries * Math.max(width, 8),
+      seconds: 95e-9 * width * weights + 0.6e-9 * entries * Math.max(width, 8),
       bytes: 44 * entries + 2 * sources,
     };
   }
