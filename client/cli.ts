@@ -33,7 +33,7 @@ withSessionFlags(program.command("solve"))
   .action(async (job, flags) => (await import("./commands/solve.js")).solveCommand(job, flags));
 
 withSessionFlags(program.command("invert"))
-  .description("solve an inverse problem: fit a velocity model to observed data")
+  .description("solve an inverse problem: waveform inversion or tomography")
   .argument("<job>", "a YAML or JSON job file")
   .option("--out <dir>", "the output folder, instead of the job's")
   .option("--resume", "continue an interrupted run from its last finished iteration")

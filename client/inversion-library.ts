@@ -10,8 +10,10 @@ import type { FwiJob } from "../src/jobs/fwi/load.js";
 import type { InversionReport, Iteration } from "../src/jobs/fwi/report.js";
 import { workFor } from "../src/jobs/fwi/requests.js";
 import type { FwiInput } from "../src/jobs/fwi/schema.js";
+import { type ImagingInput, problemOf } from "../src/jobs/imaging/problems.js";
 import { misses, resultOf } from "../src/jobs/results.js";
-import { InversionRun } from "./inversion.js";
+import { InversionRun } from "./inverse/fwi-run.js";
+import type { Imaged, ImagingOptions } from "./inverse/imaging-library.js";
 import type { SolveOptions, Watch } from "./library.js";
 import { openSession, type Session } from "./session.js";
 
@@ -70,7 +72,19 @@ async function begin(input: FwiInput, options: SolveOptions): Promise<[Session, 
 }
 
 /** Runs an inversion that has the keys of a job file, where typed arrays may stand for files. */
-export async function invert(input: FwiInput, options: InvertOptions = {}): Promise<Inverted> {
+export function invert(input: FwiInput, options?: InvertOptions): Promise<Inverted>;
+export function invert(input: ImagingInput, options?: ImagingOptions): Promise<Imaged>;
+export async function invert(
+  input: FwiInput | ImagingInput,
+  options: InvertOptions | ImagingOptions = {},
+): Promise<Inverted | Imaged> {
+  if (problemOf(input) === "fwi")
+    return invertWaveforms(input as FwiInput, options as InvertOptions);
+  const { image } = await import("./inverse/imaging-library.js");
+  return image(input as ImagingInput, options as ImagingOptions);
+}
+
+async function invertWaveforms(input: FwiInput, options: InvertOptions): Promise<Inverted> {
   const started = performance.now();
   const { signal, onProgress, onIteration } = options;
   const [session, job] = await begin(input, options);

@@ -10,8 +10,9 @@ export function tracing(session: Session, timeline: Timeline): Session {
   return {
     close: () => session.close(),
     async run(work, options) {
-      const problem = { ...work.problem, trace: !timeline.cut };
-      const outcome = await session.run({ ...work, problem }, options);
+      const trace = !timeline.cut;
+      const traced = "problem" in work ? { problem: { ...work.problem, trace } } : { trace };
+      const outcome = await session.run({ ...work, ...traced }, options);
       for (const entry of outcome.timeline?.entries ?? []) addEntry(timeline, entry);
       timeline.cut ||= outcome.timeline?.cut ?? false;
       return outcome;

@@ -3,7 +3,7 @@
 import { messageOf } from "../src/core/errors.js";
 import type { Host } from "../src/kernels/host.js";
 import type { FieldPiece } from "../src/methods/orders.js";
-import { prepareProgram, type Subdomain } from "../src/methods/program.js";
+import { type AnySetup, prepareProgram, type Subdomain } from "../src/methods/program.js";
 import type { Log } from "../src/protocol/log.js";
 import type { FromWorker, ToWorker } from "../src/protocol/messages.js";
 import type { Pool } from "./pool.js";
@@ -26,6 +26,11 @@ interface Resident extends Activity {
 
 /** Free memory goes back to the system only after a pause: the next job would fault it in again. */
 const TRIM_AFTER_MS = 2000;
+
+async function prepare(setup: AnySetup, host: Host): Promise<Subdomain> {
+  if (setup.program !== "pieces") return prepareProgram(setup, host);
+  return (await import("../src/inverse/share-program.js")).prepareShare(setup as never, host);
+}
 
 export class Shift {
   private readonly copies = new Map<number, Resident>();
@@ -63,7 +68,7 @@ export class Shift {
         const recorder = trace ? new Recorder(this.pool) : undefined;
         const host = recorder?.host(subdomain, { signal }) ?? this.pool.host({ signal });
         copy.hosts.push(host);
-        const preparing = prepareProgram(setup, host).finally(() => recorder?.finish());
+        const preparing = prepare(setup, host).finally(() => recorder?.finish());
         copy.subdomains.set(subdomain, await preparing);
         if (recorder) void this.send({ type: "log", copy: id, subdomain, log: recorder.log() });
       });

@@ -1,4 +1,5 @@
 // The entry point of a pool's threads.
+import { taskGroups } from "../src/inverse/programs.js";
 import { type KernelChoice, kernels, useKernels } from "../src/kernels/index.js";
 import { Team } from "../src/kernels/team.js";
 import { taskCalled } from "../src/methods/tasks.js";
@@ -24,6 +25,6 @@ export default async function run({
   team,
 }: Assignment): Promise<unknown> {
   if (kernels.name !== kernel.name) useKernels(kernel);
-  const found = await taskCalled(task);
+  const found = await taskCalled(task, taskGroups);
   return found.run((far ? restoreFarArrays(input) : input) as never, new Team(rank, team));
 }

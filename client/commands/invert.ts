@@ -1,4 +1,5 @@
-import { existsSync, rmSync } from "node:fs";
+// The shell of every inverse problem: its loop, checkpoints, files, words and exit code.
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { writeError } from "../../coordinator/records.js";
 import { volume } from "../../src/core/box.js";
@@ -6,16 +7,14 @@ import { InputError, messageOf } from "../../src/core/errors.js";
 import { formatSeconds } from "../../src/core/units.js";
 import { writeAtomically } from "../../src/formats/atomic.js";
 import { writeNpy } from "../../src/formats/npy.js";
-import { type FwiJob, loadFwiJob } from "../../src/jobs/fwi/load.js";
-import type { InversionReport, Iteration } from "../../src/jobs/fwi/report.js";
-import { emptyTimeline, type Timeline } from "../../src/jobs/timeline/log.js";
+import type { ResultArray } from "../../src/jobs/imaging/problem.js";
 import type { Progress } from "../../src/jobs/report.js";
-import { writeInversionPictures } from "../../src/report/fwi/index.js";
-import type { InversionResults } from "../../src/report/fwi/results.js";
-import { counted, listHertz } from "../../src/report/wording.js";
+import type { Activity } from "../../src/jobs/timeline/activity.js";
+import { emptyTimeline, type Timeline } from "../../src/jobs/timeline/log.js";
 import { Checkpoint } from "../checkpoint.js";
 import { Interrupted, onInterrupt } from "../interrupt.js";
-import { type Conclusion, identityOf, InversionRun, type Saved } from "../inversion.js";
+import { CHECKPOINT_FILE, type Delivery, type Ending, type InverseJob } from "../inverse/run.js";
+import { type InverseRun, loadInverseJob, type Verdict } from "../inverse/run.js";
 import { formatReport, OutputFolder } from "../output.js";
 import { type ProgressDisplay, showProgress } from "../progress.js";
 import { openSession, type Session, type SessionOptions } from "../session.js";
@@ -28,13 +27,31 @@ export interface InvertFlags extends SessionOptions {
   readonly trace?: boolean;
 }
 
-/** The model so far. `model.npy` is only ever the result of a run that finished. */
-const UNFINISHED_MODEL = "model-unfinished.npy";
 const UNFINISHED_REPORT = "report-unfinished.json";
-/** The page is redrawn no more often than this, nor for more than this share of the time. */
-const REDRAW = { ms: 3000, share: 0.05 };
+const REDRAW_MS = 3000;
+/** For a job whose steps may take only milliseconds. */
+const SAVE_MS = 500;
 /** An iteration that takes longer than this shows how its evaluations are getting on. */
 const SLOW_MS = 10_000;
+
+/** The name of the model so far. The model's own is only ever that of a run that finished. */
+const unfinished = (name: string): string => name.replace(/\.\w+$/, "-unfinished$&");
+
+/** Something that is done no more often than every `ms`, nor for more than 5% of the time. */
+class Chore {
+  constructor(
+    private readonly ms: number,
+    private next = 0,
+  ) {}
+
+  async ifDue(body: () => Promise<void>): Promise<void> {
+    const began = performance.now();
+    if (began < this.next) return;
+    await body();
+    const now = performance.now();
+    this.next = now + Math.max(this.ms, 20 * (now - began));
+  }
+}
 
 /** A line for each iteration, and progress in between only where there is something to wait for. */
 class Commentary {
@@ -69,11 +86,11 @@ export async function invertCommand(path: string, flags: InvertFlags): Promise<v
   const progress = new Commentary();
   let output: OutputFolder | undefined;
   try {
-    const job = await loadFwiJob(path);
+    const job = await loadInverseJob(path);
     const session = await opening;
     for (const warning of job.warnings) progress.message(`Warning: ${warning}`);
     output = new OutputFolder(flags.out ? resolve(flags.out) : job.output.directory);
-    await new Invocation(job, session, output, progress, flags, signal).run();
+    await new Invocation(job, output, progress, flags, signal).run(session);
   } finally {
     progress.close();
     output?.close();
@@ -84,176 +101,153 @@ export async function invertCommand(path: string, flags: InvertFlags): Promise<v
   }
 }
 
-/** An inversion on the command line: its checkpoints, its files, its words and its exit code. */
 class Invocation {
-  private readonly checkpoint: Checkpoint<Saved>;
-  private readonly inversion: InversionRun;
+  private readonly checkpoint: Checkpoint<unknown>;
   private readonly timeline?: Timeline;
   private readonly warned = new Set<string>();
-  private nextDrawing = 0;
+  /** How far the checkpoint has come, in words. */
+  private safe: string;
 
   constructor(
-    private readonly job: FwiJob,
-    session: Session,
+    private readonly job: InverseJob,
     private readonly output: OutputFolder,
     private readonly progress: Commentary,
     private readonly flags: InvertFlags,
     private readonly signal: AbortSignal,
   ) {
-    const checkpoint = new Checkpoint<Saved>(join(output.checkpoint, "inversion"), identityOf(job));
+    this.checkpoint = new Checkpoint(join(output.checkpoint, CHECKPOINT_FILE), job.identity);
+    this.safe = job.progressIn();
+    if (flags.trace) this.timeline = emptyTimeline();
+  }
+
+  async run(session: Session): Promise<void> {
+    const { job, progress, signal, timeline } = this;
+    const surroundings = {
+      session: timeline ? tracing(session, timeline) : session,
+      watch: { signal, onProgress: progress.update, onMessage: progress.message },
+      threads: this.flags.threads,
+      started: 0,
+    };
+    const run = await job.begin(surroundings, this.takeUp());
+    try {
+      const conclusion = await this.iterate(run).catch((error) => this.giveUp(run, error));
+      progress.close();
+      if (conclusion) await this.deliver(conclusion, job.progressIn(run.saved));
+    } finally {
+      await run.close();
+    }
+  }
+
+  /** What there is to resume, if that is wanted. */
+  private takeUp(): unknown {
+    const { checkpoint, flags, progress } = this;
     const saved = flags.resume && checkpoint.exists ? checkpoint.load() : undefined;
-    if (saved) progress.message(`Resuming after ${iterationsIn(saved)}.`);
+    if (saved) progress.message(`Resuming after ${(this.safe = this.job.progressIn(saved))}.`);
     else if (flags.resume)
       progress.message("There is nothing to resume, so the job starts afresh.");
     else if (checkpoint.exists)
       progress.message("Starting afresh, in place of an unfinished run that --resume continues.");
-    this.checkpoint = checkpoint;
-    if (flags.trace) session = tracing(session, (this.timeline = emptyTimeline()));
-    const watch = { signal, onProgress: progress.update, onMessage: progress.message };
-    this.inversion = new InversionRun(job, session, watch, 0, saved);
+    return saved;
   }
 
-  async run(): Promise<void> {
-    const { inversion, checkpoint, progress } = this;
-    let conclusion: Conclusion;
-    try {
-      while (!inversion.finished) {
-        const iteration = await inversion.step();
-        progress.close();
-        await checkpoint.save(inversion.saved);
-        if (iteration) progress.message(describe(this.job, iteration));
-        if (!inversion.finished && performance.now() >= this.nextDrawing) await this.showSoFar();
-      }
-      conclusion = await inversion.conclude();
-    } catch (error) {
-      return this.giveUp(error);
+  private async iterate(run: InverseRun): Promise<Delivery & Verdict> {
+    const { job, progress, signal } = this;
+    const later = (ms: number): number => (job.brisk ? performance.now() + ms : 0);
+    const saving = new Chore(SAVE_MS, later(SAVE_MS));
+    const drawing = new Chore(REDRAW_MS, later(REDRAW_MS));
+    const save = async (): Promise<void> => {
+      const { saved } = run;
+      await this.checkpoint.save(saved);
+      this.safe = job.progressIn(saved);
+    };
+    while (!run.finished) {
+      const lines = await run.step();
+      progress.close();
+      await (job.brisk && !signal.aborted ? saving.ifDue(save) : save());
+      lines.forEach(progress.message);
+      signal.throwIfAborted();
+      if (!run.finished) await drawing.ifDue(() => this.showSoFar(run));
     }
-    progress.close();
-    await this.deliver(conclusion);
+    return run.conclude();
   }
 
   private pathOf(name: string): string {
     return join(this.output.directory, name);
   }
 
-  private write(name: string, shape: readonly number[], values: Float64Array): Promise<void> {
-    const single = this.job.problem.solver.tolerance >= 1e-6;
-    const complex = values.length > volume(shape);
-    const stored = single ? new Float32Array(values) : values;
-    return writeNpy(this.pathOf(name), { shape, values: stored, complex });
+  private write(name: string, array: ResultArray): Promise<void> {
+    const complex = array.values.length > volume(array.shape);
+    return array.write?.(this.pathOf(name)) ?? writeNpy(this.pathOf(name), { ...array, complex });
   }
 
-  private async draw(
-    results: Pick<InversionResults, "report" | "fit" | "image" | "running" | "activity">,
-  ): Promise<void> {
-    const { job, inversion, warned } = this;
-    if (!job.output.pictures) return;
-    const { velocity } = inversion.saved.state;
-    const warnings = await writeInversionPictures(this.output.directory, {
-      ...results,
-      job,
-      velocity,
-    });
-    for (const warning of warnings.filter((text) => !warned.has(text))) {
+  private async draw({ draw }: Delivery, activity?: Activity): Promise<void> {
+    if (!this.job.output.pictures) return;
+    const warnings = await draw(this.output.directory, activity);
+    for (const warning of warnings.filter((text) => !this.warned.has(text))) {
       this.progress.message(`Warning: ${warning}`);
-      warned.add(warning);
+      this.warned.add(warning);
     }
   }
 
-  /** Writes the model so far and its page, which is that of a running job unless it has a report. */
-  private async showSoFar(ended?: InversionReport): Promise<void> {
-    const { inversion, job } = this;
-    const began = performance.now();
-    const report = ended ?? inversion.report({ status: "converged" });
+  /** Writes the model so far and its page, which is that of a running job unless it has ended. */
+  private async showSoFar(run: InverseRun, ending?: Ending): Promise<void> {
+    const delivery = await run.soFar(ending);
+    const [model] = Object.entries(delivery.arrays);
     try {
-      await this.write(UNFINISHED_MODEL, job.inversion.grid.shape, inversion.saved.state.velocity);
-      await this.draw({ report, fit: inversion.fit, running: !ended });
+      if (model) await this.write(unfinished(model[0]), model[1]);
+      await this.draw(delivery);
     } catch (error) {
       throw writeError(error, this.output.directory);
     }
-    const now = performance.now();
-    this.nextDrawing = now + Math.max(REDRAW.ms, (now - began) / REDRAW.share);
   }
 
-  private async giveUp(error: unknown): Promise<void> {
-    const { inversion, signal, progress } = this;
+  private async giveUp(run: InverseRun, error: unknown): Promise<undefined> {
+    const { signal, progress } = this;
     progress.close();
-    const begun = inversion.saved.state.history.length > 0;
-    if (error instanceof InputError && !begun) throw error;
-    const report = inversion.report(
-      signal.aborted ? { status: "cancelled" } : { status: "failed", error: messageOf(error) },
-    );
+    if (error instanceof InputError && !run.begun) throw error;
+    const ending: Ending = signal.aborted
+      ? { status: "cancelled" }
+      : { status: "failed", error: messageOf(error) };
+    const report = formatReport(run.report(ending));
     // The report of a run that did not finish never replaces one that describes results.
-    const hasResults = ["model.npy", "data.npy"].some((file) => existsSync(this.pathOf(file)));
-    const name = hasResults ? UNFINISHED_REPORT : "report.json";
-    await writeAtomically(this.pathOf(name), formatReport(report)).catch(() => {});
-    if (begun) await this.showSoFar(report).catch(() => {});
-    if (this.flags.json) process.stdout.write(formatReport(report));
-    if (!signal.aborted) throw error;
-    progress.message(
-      `Cancelled after ${iterationsIn(inversion.saved)}. Add --resume to continue from there.`,
+    const hasResults = readdirSync(this.output.directory).some(
+      (file) => /^(model|data)\.\w+$/.test(file) && !file.endsWith(".png"),
     );
+    const name = hasResults ? UNFINISHED_REPORT : "report.json";
+    await writeAtomically(this.pathOf(name), report).catch(() => {});
+    if (run.begun) await this.showSoFar(run, ending).catch(() => {});
+    if (this.flags.json) process.stdout.write(report);
+    if (!signal.aborted) throw error;
+    progress.message(`Cancelled after ${this.safe}. Add --resume to continue from there.`);
     process.exitCode = signal.reason instanceof Interrupted ? signal.reason.exitCode : 1;
   }
 
-  private async deliver({ fit, strengths, image, report }: Conclusion): Promise<void> {
-    const { inversion, job, progress } = this;
+  private async deliver(conclusion: Delivery & Verdict, done: string): Promise<void> {
+    const { progress } = this;
     const { directory } = this.output;
-    const { shape } = job.inversion.grid;
+    const { report, notes, unwritten = [] } = conclusion;
+    const arrays = Object.entries(conclusion.arrays);
     try {
-      await this.write("predicted.npy", inversion.dataShape, fit.predicted);
-      await this.write("wavelets.npy", inversion.dataShape.slice(0, 2), strengths);
-      if (image) await this.write("image.npy", shape, image);
-      await this.write("model.npy", shape, inversion.saved.state.velocity);
+      // The model comes last, so that it is never there without the rest.
+      for (const [name, array] of arrays.toReversed()) await this.write(name, array);
       await writeAtomically(this.pathOf("report.json"), formatReport(report));
-      const activity = await writeTrace(directory, this.timeline, progress.message);
-      await this.draw({ report, fit, image, activity });
-      for (const name of [UNFINISHED_MODEL, UNFINISHED_REPORT])
+      await this.draw(conclusion, await writeTrace(directory, this.timeline, progress.message));
+      for (const name of [unfinished(arrays[0][0]), UNFINISHED_REPORT])
         rmSync(this.pathOf(name), { force: true });
     } catch (error) {
       throw writeError(error, directory);
     }
     this.checkpoint.discard();
-    if (!image && existsSync(this.pathOf("image.npy")))
-      progress.message("Warning: left by an earlier run, not by this one: image.npy");
+    for (const name of unwritten.filter((file) => existsSync(this.pathOf(file))))
+      progress.message(`Warning: left by an earlier run, not by this one: ${name}`);
     if (this.flags.json) process.stdout.write(formatReport(report));
 
-    const { missedSolves, groups } = report.inversion;
-    groups.forEach(({ hz, iterations }, at) => {
-      if (iterations < job.inversion.strategy.groups[at].iterations)
-        progress.message(
-          `At ${listHertz(hz)}, no step lowered the misfit after ${counted(iterations, "iteration")}.`,
-        );
-    });
-    if (missedSolves > 0) {
-      progress.message(
-        `${counted(missedSolves, "solve")} missed the tolerance ${job.problem.solver.tolerance}, ` +
-          "so some gradients were inexact.",
-      );
-      process.exitCode = 3;
-    }
+    notes.forEach(progress.message);
+    if (report.status === "unconverged") process.exitCode = 3;
     const nearby = relative(process.cwd(), directory) || ".";
     progress.message(
-      `Finished ${iterationsIn(inversion.saved)} in ${formatSeconds(report.seconds)}. ` +
+      `Finished ${done} in ${formatSeconds(report.seconds)}. ` +
         `Results are in ${nearby.startsWith("..") ? directory : nearby}`,
     );
   }
-}
-
-function iterationsIn({ state }: Saved): string {
-  return counted(state.history.filter(({ iteration }) => iteration > 0).length, "iteration");
-}
-
-/** "4 Hz, iteration 3 of 15: misfit 1.234e-3, model error 0.912, 12 s" */
-function describe({ inversion }: FwiJob, entry: Iteration): string {
-  const { group, iteration, misfit, penalty, modelError, seconds } = entry;
-  const { hz, iterations } = inversion.strategy.groups[group];
-  const figures = [
-    `misfit ${misfit.toExponential(3)}`,
-    penalty > 0 && `penalty ${penalty.toExponential(3)}`,
-    modelError !== undefined && `model error ${modelError.toFixed(3)}`,
-    formatSeconds(seconds),
-  ];
-  const which = iteration > 0 ? `iteration ${iteration} of ${iterations}` : "start";
-  return `${listHertz(hz)}, ${which}: ${figures.filter(Boolean).join(", ")}`;
 }

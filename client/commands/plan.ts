@@ -5,13 +5,13 @@ import { loadKernels } from "../../src/kernels/index.js";
 import { localCapacities, type WorkerSizes } from "../capacity.js";
 import type { Plan } from "../equations/equation.js";
 import { loadForward } from "../equations/index.js";
-import { helmholtzPlan, stagePlan } from "../plans.js";
+import { stagePlan } from "../plans.js";
 
 /** What a run takes besides its solves: starting, reading the job and writing the results. */
 const FIXED_SECONDS = 0.6;
 
 interface Plannable {
-  readonly warnings: string[];
+  readonly warnings: readonly string[];
   plan(workers: Capacity[]): Plan | Promise<Plan>;
 }
 
@@ -25,14 +25,8 @@ async function forward(path: string): Promise<Plannable> {
   };
 }
 
-/** An inversion is planned as one gradient at each of its frequencies. */
 async function inverse(path: string): Promise<Plannable> {
-  const { problem, inversion, warnings } = await (
-    await import("../../src/jobs/fwi/load.js")
-  ).loadFwiJob(path);
-  const { demanding } = await import("../../src/jobs/fwi/workload.js");
-  const scatters = inversion.strategy.method === "gauss-newton";
-  return { warnings, plan: (workers) => helmholtzPlan(demanding({ problem, scatters }), workers) };
+  return (await import("../inverse/run.js")).loadInverseJob(path);
 }
 
 export async function planCommand(
@@ -55,7 +49,8 @@ export async function planCommand(
     ...plan.paragraphs,
     `Predicted: ${formatSeconds(seconds)} in all, and at most ${formatBytes(peakMemoryBytes)} a worker.`,
   ];
-  const json = { format: 1, seconds, peakMemoryBytes, workers, frequencies: plan.frequencies };
+  const { frequencies, facts } = plan;
+  const json = { format: 1, seconds, peakMemoryBytes, workers, frequencies, ...facts };
   process.stdout.write(`${flags.json ? JSON.stringify(json, undefined, 2) : text.join("\n\n")}\n`);
   plan.requireFit?.();
 }

@@ -34,6 +34,8 @@ export interface Plan {
   readonly seconds: number;
   readonly peakMemoryBytes: number;
   readonly frequencies: object[];
+  /** Further keys of the JSON. */
+  readonly facts?: object;
   /** Throws, after the plan has been shown, if it does not fit. */
   requireFit?(): void;
 }

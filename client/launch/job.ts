@@ -7,12 +7,11 @@ import { join, resolve } from "node:path";
 import { checkUnchanged, fingerprintOf, JOURNAL_FILE } from "../../coordinator/journal.js";
 import { lockFolder } from "../../coordinator/lock.js";
 import { InputError, messageOf } from "../../src/core/errors.js";
-import { loadFwiJob } from "../../src/jobs/fwi/load.js";
 import { workloadFor } from "../../src/jobs/kinds.js";
 import { readJobFile } from "../../src/jobs/load.js";
 import { Checkpoint } from "../checkpoint.js";
 import { loadForward } from "../equations/index.js";
-import { identityOf } from "../inversion.js";
+import { CHECKPOINT_FILE, loadInverseJob } from "../inverse/run.js";
 import { OutputFolder, TICKET_FILE } from "../output.js";
 import type { ServiceFlags } from "../remote.js";
 import { readTicket } from "../remote-session.js";
@@ -81,9 +80,9 @@ async function forward(path: string): Promise<Loaded> {
 }
 
 async function inverse(path: string): Promise<Loaded> {
-  const job = await loadFwiJob(path);
-  const check = (saved: string): unknown => new Checkpoint(saved, identityOf(job)).load();
-  return { name: job.name, directory: job.output.directory, progressFile: "inversion", check };
+  const { name, output, identity } = await loadInverseJob(path);
+  const check = (saved: string): unknown => new Checkpoint(saved, identity).load();
+  return { name, directory: output.directory, progressFile: CHECKPOINT_FILE, check };
 }
 
 /** Only a forward job's finished work is with the coordinator. An inversion keeps its own. */

@@ -2,6 +2,7 @@
 import type { Simulation } from "../inverse/fwi/simulator.js";
 import type { ForwardResult } from "./forward.js";
 import type { LinearisedWork } from "./fwi/workload.js";
+import type { PiecesResult, PiecesWork } from "./imaging/workload.js";
 import type { Problem } from "./problem.js";
 import { cheapestWorkload } from "./reciprocity.js";
 import type { AnyWorkload } from "./work.js";
@@ -16,6 +17,7 @@ type ForwardWork = {
 interface Kinds {
   forward: { work: ForwardWork; result: ForwardResult };
   linearised: { work: LinearisedWork; result: Simulation };
+  pieces: { work: PiecesWork; result: PiecesResult };
 }
 
 /** A job as it crosses the wire: plain data that needs no file system. */
@@ -27,6 +29,7 @@ type Builder<W> = (work: W) => AnyWorkload;
 const loaders: { [Kind in keyof Kinds]: () => Promise<Builder<Kinds[Kind]["work"]>> } = {
   forward: async () => (work) => cheapestWorkload(work.problem, work.warmUp),
   linearised: async () => (await import("./fwi/workload.js")).linearisedWorkload,
+  pieces: async () => (await import("./imaging/workload.js")).piecesWorkload,
 };
 
 /** Loads only the code that this kind of job needs. */

@@ -78,14 +78,19 @@ export function solverOptions(solver: JobSpec["solver"], model: Model): SolverOp
   return solver;
 }
 
-/** A checked job as JSON, with its model's grid filled in and long arrays only described. */
-export function describeJob(spec: { readonly model: object }, model: Pick<Model, "grid">): unknown {
+/** A checked job as JSON, with long arrays only described. */
+export function asJson(spec: object): unknown {
   const brief = (_: string, value: unknown): unknown => {
     if (value instanceof Float32Array || value instanceof Float64Array)
       return `${value.constructor.name} of ${value.length} numbers`;
     return Array.isArray(value) && value.length > 10_000 ? `list of ${value.length}` : value;
   };
-  return JSON.parse(JSON.stringify({ ...spec, model: { ...spec.model, ...model.grid } }, brief));
+  return JSON.parse(JSON.stringify(spec, brief));
+}
+
+/** The same, with its model's grid filled in. */
+export function describeJob(spec: { readonly model: object }, model: Pick<Model, "grid">): unknown {
+  return asJson({ ...spec, model: { ...spec.model, ...model.grid } });
 }
 
 /** Checks a job given as an object and reads its files, whose paths are relative to `folder`. */

@@ -8,7 +8,8 @@ import { prepareSubdomain } from "./subdomain.js";
 
 /** Everything needed to prepare one subdomain. */
 export interface AnySetup {
-  readonly program: keyof typeof programs;
+  /** The pieces of an imaging problem are prepared by inverse/share-program.ts. */
+  readonly program: keyof typeof programs | "pieces";
 }
 
 /** One subdomain's answer to an order. The first subdomain's convergence stands for the block. */
@@ -30,7 +31,7 @@ const programs = {
 };
 
 export async function prepareProgram(setup: AnySetup, host: Host): Promise<Subdomain> {
-  if (!Object.hasOwn(programs, setup.program))
+  if (setup.program === "pieces" || !Object.hasOwn(programs, setup.program))
     throw new Error(`This worker has no program called "${setup.program}"`);
   return (await programs[setup.program]())(setup as never, host);
 }

@@ -12,6 +12,7 @@ import { closureTask } from "./polarized-traces/closures.js";
 import { separateTask } from "./wavefields.js";
 
 type Tasks = readonly Task<never, unknown>[];
+export type TaskGroups = Record<string, () => Promise<Tasks>>;
 
 /** What most jobs ask of a pool's threads. */
 const tasks: Tasks = [
@@ -29,15 +30,19 @@ const tasks: Tasks = [
 ];
 
 /** Tasks called "group/name", which a thread loads when it is first asked for one of the group. */
-const groups: Record<string, () => Promise<Tasks>> = {
+const groups: TaskGroups = {
   sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
 };
 
 const loaded = new Map(tasks.map((task) => [task.name, task]));
 
-export async function taskCalled(name: string): Promise<Task<never, unknown>> {
-  if (!loaded.has(name))
-    for (const task of (await groups[name.split("/")[0]]?.()) ?? []) loaded.set(task.name, task);
+/** `more` are the groups of the folders that build on this one. */
+export async function taskCalled(
+  name: string,
+  more: TaskGroups = {},
+): Promise<Task<never, unknown>> {
+  const load = loaded.has(name) ? undefined : { ...groups, ...more }[name.split("/")[0]];
+  for (const task of (await load?.()) ?? []) loaded.set(task.name, task);
   const task = loaded.get(name);
   if (!task) throw new Error(`No task is called "${name}"`);
   return task;

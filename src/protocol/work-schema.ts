@@ -4,10 +4,11 @@ import * as z from "zod/mini";
 import { volume } from "../core/box.js";
 import { shotCount } from "../equations/helmholtz/survey.js";
 import { margin } from "../equations/helmholtz/walls.js";
+import { type ProgramName, programs } from "../inverse/programs.js";
 import type { Work } from "../jobs/kinds.js";
 import type { Problem } from "../jobs/problem.js";
 import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
-import { count, float64s, floats } from "./messages.js";
+import { count, float64s, floats, label } from "./messages.js";
 
 const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> =>
   z.array(item).check(z.minLength(2), z.maxLength(3));
@@ -124,7 +125,35 @@ const linearised = z.object({
   scatters: z.boolean(),
 });
 
+const pieces = z.object({
+  kind: z.literal("pieces"),
+  program: z.enum(Object.keys(programs) as ProgramName[]),
+  pieces: whole(1, limits.points),
+  key: label,
+  layout: z.optional(
+    z.object({
+      resident: z.boolean(),
+      streamed: z.boolean(),
+      round: whole(1, limits.points),
+      sharedBytes: z.number().check(z.gte(0)),
+      dataBytes: z.number().check(z.gte(0)),
+      pieceBytes: z.number().check(z.gte(0)),
+    }),
+  ),
+  holding: z.optional(z.object({ shared: z.unknown(), data: z.optional(z.array(z.unknown())) })),
+  call: z.object({
+    input: z.optional(z.unknown()),
+    sumLength: whole(0, limits.nodes),
+    terms: whole(0, limits.points),
+    first: whole(0, limits.points),
+    pieces: z.array(whole(0, limits.points)),
+    data: z.optional(z.array(z.unknown())),
+  }),
+  trace: z.optional(z.boolean()),
+});
+
 export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("forward"), problem: problemSchema, warmUp: z.optional(z.boolean()) }),
   linearised,
+  pieces,
 ]);

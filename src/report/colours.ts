@@ -31,6 +31,7 @@ export const colourMaps = {
   sequential: pixelTable(interpolateViridis),
   /** Blue through white to red, for a range centred on zero. */
   diverging: pixelTable((share) => interpolateRdBu(1 - share)),
+  grey: pixelTable((share) => `rgb(${Array(3).fill(Math.round(255 * share))})`),
 };
 
 export type ColourMap = keyof typeof colourMaps;

@@ -130,7 +130,7 @@ describe("a job", () => {
   });
 
   test.each([
-    [{ problem: "particles" }, {}, "problem: particles is not available"],
+    [{ problem: "fwl" }, {}, 'did you mean "fwi"'],
     [{ sources: undefined }, {}, "sources: missing"],
     [{ frequencies: [15], observed: { values, shape: [2, 8, 20] } }, {}, "inversion.groups"],
     [{ observed: { values: values.subarray(2) } }, {}, "observed: 638 numbers are not"],

@@ -1,9 +1,9 @@
 // What an inversion has cost so far, and the report made from that and its history.
 import type { InversionState, IterationRecord } from "../../inverse/fwi/inversion.js";
 import type { Operation } from "../../methods/linearised/orders.js";
-import type { FrequencyReport, PhaseReport, Report, Status, WorkerReport } from "../report.js";
+import { addCosts, type Costs, noCosts, reportCosts } from "../costs.js";
+import type { FrequencyReport, Report, Status } from "../report.js";
 import { buildReport, type Outcome } from "../results.js";
-import { version } from "../../core/package.js";
 import type { FwiJob } from "./load.js";
 
 export interface Iteration extends IterationRecord {
@@ -30,7 +30,7 @@ export interface InversionReport extends Report {
 }
 
 /** Plain data. */
-export interface Accounts {
+export interface Accounts extends Costs {
   readonly seconds: number;
   /** When each entry of the history was made. */
   readonly times: readonly number[];
@@ -39,17 +39,13 @@ export interface Accounts {
   readonly missedSolves: number;
   /** For each of the job's frequencies; null until it has been solved. */
   readonly frequencies: readonly (FrequencyReport | null)[];
-  readonly workers: readonly WorkerReport[];
-  readonly phases: Report["phases"];
 }
 
 export function openAccounts({ problem }: FwiJob): Accounts {
-  const none = { seconds: 0, coordinatorBytes: 0, workerBytes: 0 };
   return {
     ...{ seconds: 0, times: [], gradients: 0, hessianProducts: 0, missedSolves: 0 },
     frequencies: problem.discretisations.map(() => null),
-    workers: [],
-    phases: { factor: none, solve: none },
+    ...noCosts,
   };
 }
 
@@ -60,27 +56,14 @@ export function charge(
   solved: readonly number[],
   outcome: Outcome,
 ): Accounts {
-  const { frequencies, workers, phases } = buildReport(outcome, undefined, 0);
-  const phase = (name: keyof typeof phases): PhaseReport => {
-    const [a, b] = [accounts.phases[name], phases[name]];
-    return {
-      seconds: a.seconds + b.seconds,
-      coordinatorBytes: a.coordinatorBytes + b.coordinatorBytes,
-      workerBytes: a.workerBytes + b.workerBytes,
-    };
-  };
-  const byPeak = [...accounts.workers, ...workers].sort(
-    (a, b) => a.peakMemoryBytes - b.peakMemoryBytes,
-  );
-  const named = new Map(byPeak.map((worker) => [worker.name, worker]));
+  const { frequencies } = buildReport(outcome, undefined, 0);
   return {
     ...accounts,
     gradients: accounts.gradients + Number(operation === "gradient"),
     hessianProducts: accounts.hessianProducts + Number(operation === "gauss-newton"),
     missedSolves: frequencies.reduce((n, f) => n + f.unconverged.length, accounts.missedSolves),
     frequencies: accounts.frequencies.map((old, at) => frequencies[solved.indexOf(at)] ?? old),
-    workers: [...named.keys()].sort().map((name) => named.get(name)!),
-    phases: { factor: phase("factor"), solve: phase("solve") },
+    ...addCosts(accounts, outcome),
   };
 }
 
@@ -90,13 +73,13 @@ export function inversionReport(
   accounts: Accounts,
   ending: { status: Status; error?: string; misfits?: number[] },
 ): InversionReport {
-  const { seconds, times, gradients, hessianProducts, missedSolves, workers, phases } = accounts;
+  const { seconds, times, gradients, hessianProducts, missedSolves } = accounts;
   const { misfits, ...outcome } = ending;
   return {
     format: 1,
     ...outcome,
     seconds,
-    peakMemoryBytes: Math.max(0, ...workers.map((worker) => worker.peakMemoryBytes)),
+    ...reportCosts(accounts),
     inversion: {
       groups: job.inversion.strategy.groups.map(({ hz }, group) => ({
         hz,
@@ -107,9 +90,5 @@ export function inversionReport(
     },
     frequencies: accounts.frequencies.filter((frequency) => frequency !== null),
     job: job.resolved,
-    version,
-    kernel: [...new Set(workers.map((worker) => worker.kernel))].join(", "),
-    workers: [...workers],
-    phases,
   };
 }

@@ -81,10 +81,7 @@ const observedKeys = section({
 });
 
 export const fwiSchema = section({
-  problem: about(
-    "The inverse problem",
-    choice(["fwi"], ["diffraction", "particles", "tilt-series", "phase-contrast"]),
-  ),
+  problem: about("The inverse problem", choice(["fwi"])),
   ...commonKeys,
   frequencies: about("In Hz, in the order of the observed data", frequenciesSchema),
   sources: optional("As for solve; those in the headers of SEG-Y gathers", sourcesSchema),

@@ -1,11 +1,9 @@
 import { formatBytes, formatSeconds } from "../../core/units.js";
-import { type Content, folded, type Html, html, page, table } from "../html.js";
-import { costTables, frequencyTable, jobText, reasons } from "../solve/page.js";
-import { timelineTable } from "../timeline-table.js";
+import { type Content, table } from "../html.js";
+import { type InversePage, inversePage, section } from "../inverse-page.js";
+import { frequencyTable, reasons } from "../solve/page.js";
 import { counted, listHertz, rounded } from "../wording.js";
 import type { InversionResults, PictureName } from "./results.js";
-
-const RELOAD_SECONDS = 10;
 
 export function inversionPage(
   results: InversionResults,
@@ -14,8 +12,6 @@ export function inversionPage(
 ): Buffer {
   const { job, report, running, activity } = results;
   const { gradients, hessianProducts } = report.inversion;
-  const section = (heading: string, content: Content): Content =>
-    content !== undefined && [html`<h2>${heading}</h2>`, content];
   const size = [
     counted(job.data.length, "frequency", "frequencies"),
     counted(job.inversion.shots, "source"),
@@ -24,26 +20,21 @@ export function inversionPage(
     formatSeconds(report.seconds),
     `${formatBytes(report.peakMemoryBytes)} of memory at most in a worker`,
   ];
-  const body = [
-    html`<p>${size.join(" · ")}</p>`,
-    verdict(results),
-    warnings,
+  const sections = [
     section("Misfit", [figures.history, groupTable(results)]),
     section("Model", [figures.model, figures.profiles]),
     section("Data fit", figures.fit),
     section("Migrated residual", figures.image),
     section("The latest solves", [reasons(report), frequencyTable(report)]),
-    section("Time, traffic and memory", costTables(report)),
-    section("Timeline", activity && [figures.timeline, timelineTable(activity)]),
-    folded("The job, with its defaults filled in", html`<pre>${jobText(report.job)}</pre>`),
-    html`<footer>
-      wavesweep ${report.version}. Every iteration's figures are in report.json.
-    </footer>`,
   ];
-  return page(job.name, body, running ? RELOAD_SECONDS : undefined);
+  return inversePage({
+    ...{ name: job.name, report, running, size, warnings, sections, activity },
+    ...verdict(results),
+    timeline: figures.timeline,
+  });
 }
 
-function verdict({ job, report, running }: InversionResults): Html {
+function verdict({ job, report }: InversionResults): Pick<InversePage, "notes" | "missed"> {
   const { groups, history, missedSolves } = report.inversion;
   const total = (list: readonly { iterations: number }[]): number =>
     list.reduce((sum, { iterations }) => sum + iterations, 0);
@@ -53,17 +44,8 @@ function verdict({ job, report, running }: InversionResults): Html {
     error !== undefined && `The model's error is ${error.toFixed(3)} of the start's.`,
     missedSolves > 0 &&
       `${counted(missedSolves, "solve")} missed the tolerance, so some gradients were inexact.`,
-    report.error,
   ];
-  const words = {
-    converged: "Finished.",
-    unconverged: "Finished.",
-    cancelled: "Cancelled.",
-    failed: "Failed.",
-  };
-  const word = running ? "Running." : words[report.status];
-  const mood = report.status === "converged" && missedSolves === 0 ? "good" : "bad";
-  return html`<p class="${mood}"><strong>${word}</strong> ${notes.filter(Boolean).join(" ")}</p>`;
+  return { notes, missed: missedSolves > 0 };
 }
 
 function groupTable({ job, report }: InversionResults): Content {

@@ -1,20 +1,24 @@
 // A waveform inversion in progress. The optimiser runs here, and each evaluation is a job of its own,
 // which the service carries through the loss of workers.
 import { randomBytes } from "node:crypto";
-import { channelCount } from "../src/equations/helmholtz/survey.js";
-import { firstState, type InversionState, isFinished } from "../src/inverse/fwi/inversion.js";
-import { iterate } from "../src/inverse/fwi/inversion.js";
-import { evaluationOf } from "../src/inverse/fwi/objective.js";
-import { pseudoHessianScaling } from "../src/inverse/fwi/preconditioner.js";
-import type { Request, Simulation } from "../src/inverse/fwi/simulator.js";
-import type { Vector } from "../src/inverse/vectors.js";
-import type { FwiJob } from "../src/jobs/fwi/load.js";
-import { type Accounts, charge, openAccounts } from "../src/jobs/fwi/report.js";
-import { inversionReport, type InversionReport, type Iteration } from "../src/jobs/fwi/report.js";
-import { workFor } from "../src/jobs/fwi/requests.js";
-import { resultOf } from "../src/jobs/results.js";
-import type { DataFit } from "../src/report/fwi/results.js";
-import type { RunOptions, Session } from "./session.js";
+import { channelCount } from "../../src/equations/helmholtz/survey.js";
+import { firstState, type InversionState, isFinished } from "../../src/inverse/fwi/inversion.js";
+import { iterate } from "../../src/inverse/fwi/inversion.js";
+import { evaluationOf } from "../../src/inverse/fwi/objective.js";
+import { pseudoHessianScaling } from "../../src/inverse/fwi/preconditioner.js";
+import type { Request, Simulation } from "../../src/inverse/fwi/simulator.js";
+import type { Vector } from "../../src/inverse/vectors.js";
+import type { FwiJob } from "../../src/jobs/fwi/load.js";
+import { type Accounts, charge, openAccounts } from "../../src/jobs/fwi/report.js";
+import {
+  inversionReport,
+  type InversionReport,
+  type Iteration,
+} from "../../src/jobs/fwi/report.js";
+import { workFor } from "../../src/jobs/fwi/requests.js";
+import { resultOf } from "../../src/jobs/results.js";
+import type { DataFit } from "../../src/report/fwi/results.js";
+import type { RunOptions, Session } from "../session.js";
 
 /** What a checkpoint holds. */
 export interface Saved {

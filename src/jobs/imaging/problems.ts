@@ -1,0 +1,25 @@
+// The imaging problems. Each is loaded only when a job names it.
+import * as z from "zod/mini";
+import { choice, validate } from "../validate.js";
+import type { ImagingJob, ResolveImaging } from "./problem.js";
+
+const resolvers: Record<string, () => Promise<ResolveImaging>> = {
+};
+
+/** An imaging job as a user writes it. */
+export type ImagingInput = { readonly problem: string };
+
+/** Which inverse problem a job is: "fwi", or one of those above. */
+export function problemOf(input: unknown): string {
+  const schema = z.looseObject({ problem: choice(["fwi", ...Object.keys(resolvers)]) });
+  return validate(schema, input).problem;
+}
+
+/** Checks a job given as an object and reads its files, whose paths are relative to `folder`. */
+export async function resolveImaging(
+  input: unknown,
+  folder: string,
+  name = "job",
+): Promise<ImagingJob> {
+  return (await resolvers[problemOf(input)]())(input, folder, name);
+}
