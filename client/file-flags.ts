@@ -16,10 +16,13 @@ export function withFileFlags(command: Command): Command {
     .option("--origin <x,z>", "where node 0 lies, in metres", parseNumbers)
     .option("--axes <order>", "the file's axes, slowest first: xz, zx, xyz, …")
     .option("--units <units>", "the units of the values, such as km/s")
-    .option("--format <name>", "raw, npy, segy, su, rsf, mat, hdf5 or text (default: detect)")
+    .option(
+      "--format <name>",
+      "raw, npy, segy, su, rsf, mat, hdf5, mrc, star or text (default: detect)",
+    )
     .option("--dtype <type>", "the stored number type, such as float32 or int16")
     .option("--endian <order>", "little or big")
-    .option("--variable <name>", "which array of a MATLAB or HDF5 file")
+    .option("--variable <name>", "which array of a MATLAB, HDF5 or STAR file")
     .option("--decimal <mark>", "point or comma, for text")
     .option("--skip-bytes <count>", "bytes before the first value of a raw file", Number)
     .option("--inline-byte <byte>", "where SEG-Y trace headers hold the inline", Number)

@@ -3,6 +3,7 @@ import * as z from "zod/mini";
 import { InputError } from "../../src/core/errors.js";
 import { formatShape, type PlacedArray, type StoredArray } from "../../src/formats/array.js";
 import { writeAtomically } from "../../src/formats/atomic.js";
+import { writeMrc } from "../../src/formats/mrc.js";
 import { writeNpy } from "../../src/formats/npy.js";
 import { writeRsf } from "../../src/formats/rsf.js";
 import { bytePieces } from "../../src/formats/samples.js";
@@ -25,8 +26,8 @@ import {
 
 interface Target {
   readonly extensions: readonly string[];
-  /** Whether the format has its own order of axes, with depth last. */
-  readonly spatial?: boolean;
+  /** For a format that has its own order of axes. */
+  readonly order?: (dimensions: number) => string;
   /** Whether programs expect single precision in it. */
   readonly single?: boolean;
   write(path: string, array: PlacedArray): Promise<void>;
@@ -35,13 +36,19 @@ interface Target {
 const targets = {
   npy: { extensions: [".npy"], write: writeNpy },
   rsf: { extensions: [".rsf"], single: true, write: writeRsf },
-  segy: { extensions: [".sgy", ".segy"], spatial: true, single: true, write: writeSegy },
+  segy: { extensions: [".sgy", ".segy"], order: axisNames, single: true, write: writeSegy },
   raw: {
     extensions: [".bin", ".raw", ".f32"],
     single: true,
     write: (path, { values }) => writeAtomically(path, bytePieces(values)),
   },
-  vti: { extensions: [".vti"], spatial: true, write: writeVti },
+  vti: { extensions: [".vti"], order: axisNames, write: writeVti },
+  mrc: {
+    extensions: [".mrc", ".mrcs", ".map"],
+    order: (dimensions) => (dimensions === 2 ? "zx" : "zyx"),
+    single: true,
+    write: writeMrc,
+  },
 } satisfies Record<string, Target>;
 const targetNames = Object.keys(targets) as (keyof typeof targets)[];
 
@@ -82,7 +89,7 @@ function inOrder(
   const count = array.shape.length;
   const known = array.axes?.length === count && !array.axes.includes("?");
   if (flags.toAxes) {
-    if (target.spatial) throw new InputError("--to-axes: this format has its own order of axes");
+    if (target.order) throw new InputError("--to-axes: this format has its own order of axes");
     if (!known) throw new InputError("the file does not say which axis is which; set --axes");
     if (flags.toAxes.length !== count)
       throw new InputError(`--to-axes: the array has ${count} axes`);
@@ -92,12 +99,13 @@ function inOrder(
     !known &&
     array.shape.filter((n) => n > 1).length > 1 &&
     target !== targets.npy &&
+    target !== targets.mrc &&
     !flags.frequencies
   )
     warnings.push(
       "the file does not say which axis is depth, so the last is written as such; set --axes",
     );
-  return known && target.spatial ? orient(array, array.axes, axisNames(count)) : array;
+  return known && target.order ? orient(array, array.axes, target.order(count)) : array;
 }
 
 function inPrecision(
@@ -107,8 +115,10 @@ function inPrecision(
   warnings: string[],
 ): PlacedArray {
   const { values } = array;
-  if (flags.toDtype === "float64" && target === targets.segy)
-    throw new InputError("--to-dtype: SEG-Y is written in float32");
+  if (flags.toDtype === "float64" && (target === targets.segy || target === targets.mrc))
+    throw new InputError(
+      `--to-dtype: ${target === targets.mrc ? "MRC" : "SEG-Y"} is written in float32`,
+    );
   if (flags.toDtype === "float64") return { ...array, values: new Float64Array(values) };
   if (values instanceof Float32Array || !(flags.toDtype || target.single)) return array;
   if (!flags.toDtype && values.some((value) => !Object.is(Math.fround(value), value)))

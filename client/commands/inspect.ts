@@ -56,6 +56,7 @@ function moduli({ values }: StoredArray): Float64Array {
 /** What a job that used the file as a model would stumble over. */
 function adviceOn(array: StoredArray): string[] {
   const { shape, values, axes, format, doubts } = array;
+  if (format === "mrc" || format === "star") return [];
   const advice = [
     doubts?.spacing && `as a model it needs spacing: ${doubts.spacing}`,
     doubts?.origin && `as a model it needs origin: ${doubts.origin}`,
@@ -107,14 +108,16 @@ async function summarise(path: string, flags: Flags): Promise<Summary> {
 function asText(summary: Summary): string {
   const { shape, volume, axes, time, format, min, max, units } = summary;
   const last = (volume ?? shape).length - 1;
-  const length = format === "rsf" && summary.doubts?.spacing ? "(unit unknown)" : "m";
+  const doubtful = format === "rsf" && summary.doubts?.spacing;
+  const [length, perMetre] =
+    format === "mrc" ? ["Å", 1e10] : [doubtful ? "(unit unknown)" : "m", 1];
   const measures = (list: Summary["spacing"]): string | undefined =>
     list?.some((value) => value !== undefined)
       ? list
           .map((value, axis) =>
             value === undefined
               ? "?"
-              : `${formatNumber(value)} ${time && axis === last ? "s" : length}`,
+              : `${formatNumber(value * perMetre)} ${time && axis === last ? "s" : length}`,
           )
           .join(", ")
       : undefined;

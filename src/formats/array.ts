@@ -1,7 +1,18 @@
 import { type Shape, strides, volume } from "../core/box.js";
 import type { Dtype, Endian, Values } from "./samples.js";
 
-export const formatNames = ["raw", "npy", "segy", "su", "rsf", "mat", "hdf5", "text"] as const;
+export const formatNames = [
+  "raw",
+  "npy",
+  "segy",
+  "su",
+  "rsf",
+  "mat",
+  "hdf5",
+  "mrc",
+  "star",
+  "text",
+] as const;
 export type FormatName = (typeof formatNames)[number];
 
 /** Numbers in C order over `shape`. Complex ones are interleaved. */

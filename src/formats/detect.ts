@@ -11,6 +11,8 @@ const extensions: readonly (readonly [RegExp, FormatName])[] = [
   [/\.su$/i, "su"],
   [/\.(rsf|hh?)$/i, "rsf"],
   [/\.(h5|hdf5?)$/i, "hdf5"],
+  [/\.(mrcs?|map|ccp4|st|ali|rec)$/i, "mrc"],
+  [/\.star$/i, "star"],
   [/\.(csv|tsv|txt)$/i, "text"],
 ];
 
@@ -67,6 +69,7 @@ export async function detectFormat(file: Bytes, options: ReadOptions): Promise<F
   if (latin.startsWith(npyMagic)) return "npy";
   if (latin.startsWith("MATLAB ")) return "mat";
   if ([0, 512, 1024, 2048, 4096].some((at) => latin.startsWith(hdf5Magic, at))) return "hdf5";
+  if (latin.startsWith("MAP ", 208) && latin.slice(0, 16).includes("\0\0")) return "mrc";
   for (const [magic, what] of foreign)
     if (latin.startsWith(magic)) throw fileError(file, `this is ${what}`);
 
@@ -75,6 +78,7 @@ export async function detectFormat(file: Bytes, options: ReadOptions): Promise<F
   if (named) return named[1];
 
   if (/(^|\s)(n1=\s*"?\d|in="|data_format=)/.test(latin.split("\0", 1)[0])) return "rsf";
+  if (/^data_\S*\s+(loop_\s+)?_/m.test(latin)) return "star";
   if (looksLikeText(start)) return "text";
   if (/\.mat$/i.test(name)) return "mat";
   const bytes = sampleBytes(samplesOf(options.dtype ?? "float32", "little"));

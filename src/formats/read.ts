@@ -15,6 +15,8 @@ const parsers: Record<FormatName, () => Promise<Parser>> = {
   rsf: async () => (await import("./rsf.js")).parseRsf,
   mat: async () => (await import("./mat.js")).parseMat,
   hdf5: async () => (await import("./hdf5.js")).parseHdf5,
+  mrc: async () => (await import("./mrc.js")).parseMrc,
+  star: async () => (await import("./star.js")).parseStar,
   text: async () => (await import("./text/matrix.js")).parseMatrix,
 };
 

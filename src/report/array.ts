@@ -49,6 +49,37 @@ function panelsOf(title: string, array: PlacedArray): Panel[] {
   );
 }
 
+/** An electron microscope's map or images: in Å, and with no axis called depth. */
+function mapPanels(title: string, stored: StoredArray): Panel[] {
+  if (stored.shape.length === 1) return panelsOf(title, stored);
+  const flat = stored.shape.length === 2;
+  const array = flat ? orient(stored, "yx", "xy") : orient(stored, stored.axes!);
+  const { shape, values } = array;
+  const axis = (at: number): Axis => {
+    const step = array.spacing?.[at];
+    const label = `${array.axes![at]} (${step ? "Å" : "index"})`;
+    return { label, range: [0, shape[at] * (step ? step * 1e10 : 1)] };
+  };
+  const colours: ColourBar = {
+    label: "",
+    range: widened(extent([values]) ?? [0, 1]),
+    map: "sequential",
+  };
+  const grid = { shape, spacing: shape.map(() => 1), origin: shape.map(() => 0) };
+  return middleSections(grid, values).map(({ axes, raster }) => {
+    const { label, range } = axis(axes[1]);
+    return imagePlot({
+      title: flat ? title : `${title}, middle section`,
+      x: axis(axes[0]),
+      y: { label, range: [range![1], range![0]] },
+      raster,
+      colours,
+      perRow: flat ? 1 : 2,
+      height: 320,
+    });
+  });
+}
+
 /** A PNG of a real array: a curve, a section or three sections. Unnamed axes are drawn as stored, the last downward. */
 export function drawArray(path: string, stored: StoredArray): Promise<Buffer> {
   const array = regroup(stored, undefined);
@@ -60,6 +91,7 @@ export function drawArray(path: string, stored: StoredArray): Promise<Buffer> {
     (shape.length === 1 && shape[0] > 100_000)
   )
     throw new InputError(`${path}: an array of ${formatShape(shape)} cannot be drawn; set shape`);
+  if (array.format === "mrc") return renderPng(mapPanels(basename(path), array));
   const named = axes?.length === shape.length && !axes.includes("?");
   return renderPng(
     panelsOf(basename(path), named ? orient(array, axes) : { ...array, axes: undefined }),
