@@ -14,7 +14,7 @@ export async function conjugateGradients(
   apply: LinearMap,
   b: Vector,
   { maxIterations, tolerance, precondition = (r) => r }: ConjugateGradientOptions,
-): Promise<{ x: Vector; iterations: number }> {
+): Promise<{ x: Vector; residual: Vector; iterations: number }> {
   let [x, r]: Vector[] = [new Float64Array(b.length), b];
   let p = await precondition(r);
   let rz = dot(r, p);
@@ -29,5 +29,5 @@ export async function conjugateGradients(
     const next = dot(r, z);
     [p, rz] = [plus(z, next / rz, p), next];
   }
-  return { x, iterations };
+  return { x, residual: r, iterations };
 }

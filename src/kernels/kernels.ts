@@ -1,5 +1,6 @@
 import type { Pages } from "./arena.js";
 import type { FourierPass } from "./fourier.js";
+import type { FootprintKernels } from "./footprints.js";
 import type { Precision, Reals, Tables } from "./layout.js";
 
 export interface Side {
@@ -140,7 +141,7 @@ export interface DenseProducts {
  * Every inner loop. Ranges of fronts include both ends. Blocks are passed as their values, and a
  * number for each column is laid out like one row of a block, which also gives the width.
  */
-export interface Kernels extends Pages {
+export interface Kernels extends FootprintKernels, Pages {
   readonly name: string;
   factorFronts(job: Factoring, first: number, last: number): void;
   factorStep(

@@ -275,6 +275,8 @@ void mixColumns(const Napi::CallbackInfo& info) {
   call.variant.mixColumns(x.data, weights.data, rows, weights.length / 2, out.data);
 }
 
+#include "footprints-calls.h"
+
 // Gives advice on the whole pages inside an array, and returns its address.
 uintptr_t advise(const Napi::CallbackInfo& info, int advice) {
   const auto bytes = Call{info}.span<char>(info[0], napi_uint8_array);
@@ -316,6 +318,8 @@ Napi::Object init(Napi::Env env, Napi::Object exports) {
     define("exercise", exercise);
     define("applyStencil", applyStencil);
     define("cellProducts", cellProducts);
+    define("castFootprints", castFootprints);
+    define("spreadPoints", spreadPoints);
     define("addSparseProduct", addSparseProduct);
     define("denseProducts", denseProducts);
     define("fourierPass", fourierPass);

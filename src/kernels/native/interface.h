@@ -111,6 +111,8 @@ struct FourierPass {
   void* scratch;
 };
 
+#include "footprints-interface.h"
+
 struct FrontKernels {
   void (*factorFronts)(const Factoring&, int first, int last);
   void (*factorStep)(const Factoring&, int front, Step, int panel, int from, int to);
@@ -130,4 +132,6 @@ struct Variant {
   void (*addScaled)(double* y, const double* a, const double* x, Index rows, Index width, bool add);
   void (*mixColumns)(const double* x, const double* weights, Index rows, Index width, double* out);
   void (*cellProducts)(const CellProducts&);
+  void (*castFootprints)(const Casting&);
+  bool (*spreadPoints)(const Spreading&);
 };

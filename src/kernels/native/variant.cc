@@ -10,6 +10,7 @@ namespace {
 #include "solve.h"
 #include "blocks.h"
 #include "cells.h"
+#include "footprints.h"
 #include "products.h"
 #include "butterflies.h"
 #include "fourier.h"
@@ -22,4 +23,5 @@ constexpr FrontKernels frontKernels{factorFronts<T>, factorStep<T>, forward<T>, 
 #define QUOTE(name) #name
 #define NAME(name) QUOTE(name)
 extern const Variant VARIANT{NAME(VARIANT), frontKernels<float>, frontKernels<double>, applyStencil,
-                             addSparseProduct, dots, addScaled, mixColumns, cellProducts};
+                             addSparseProduct, dots, addScaled, mixColumns, cellProducts, castFootprints,
+                             spreadPoints};

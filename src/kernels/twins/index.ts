@@ -2,6 +2,7 @@ import type { Kernels } from "../kernels.js";
 import * as blocks from "./blocks.js";
 import { factorFronts, factorStep } from "./factor.js";
 import { fourierPass } from "./fourier.js";
+import { castFootprints, spreadPoints } from "./footprints.js";
 import { denseProducts } from "./products.js";
 import { backward, forward } from "./solve.js";
 
@@ -14,6 +15,8 @@ export const twins: Kernels = {
   forward,
   backward,
   denseProducts,
+  castFootprints,
+  spreadPoints,
   fourierPass,
   exercise(_precision, repeats) {
     const [y, a] = [new Float64Array(1024), new Float64Array(32).fill(0.5)];
