@@ -9,10 +9,12 @@ import { withDemand } from "./planner/demand.js";
 import { directOptions } from "./planner/direct.js";
 import { withElements } from "./planner/elements.js";
 import { interfaceLuOptions } from "./planner/interface-lu.js";
-import { takingKeys } from "./planner/keys.js";
+import { IN_SLABS, takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
 import { nestedOptions } from "./planner/nested.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
+import { schwarzOptions } from "./planner/schwarz.js";
+import { slabOptions, suitsSlabs } from "./planner/slabs.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
 import type { Problem, SolverOptions } from "./problem.js";
 import { type Capacity, type Stage, workerBytes } from "./stage.js";
@@ -23,6 +25,13 @@ const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>
   "l-sweeps": lSweepsOptions,
   "interface-lu": interfaceLuOptions,
   "nested-polarized-traces": nestedOptions,
+  "moving-pml": (situation) => slabOptions(situation, "moving-pml"),
+  "recursive-sweep": (situation) => slabOptions(situation, "recursive-sweep"),
+  "additive-sweep": (situation) => slabOptions(situation, "additive-sweep"),
+  "double-sweep": (situation) => schwarzOptions(situation, "double-sweep"),
+  "source-transfer": (situation) => schwarzOptions(situation, "source-transfer"),
+  "single-layer": (situation) => schwarzOptions(situation, "single-layer"),
+  schwarz: (situation) => schwarzOptions(situation, "schwarz"),
 };
 
 /** The methods whose time does not depend on the medium, the usual one first. */
@@ -62,17 +71,19 @@ function allowedBy(solver: SolverOptions): MethodName[] {
   const { method, subdomains } = solver;
   const checkerboard = Array.isArray(subdomains);
   const suits = (name: MethodName): boolean =>
-    subdomains === undefined ||
-    // Under auto, a pair means a checkerboard unless `inner` says otherwise.
-    (name === "nested-polarized-traces" && (method === name || solver.inner !== undefined)) ||
-    (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
+    IN_SLABS.includes(name)
+      ? suitsSlabs(solver, name)
+      : subdomains === undefined ||
+        // Under auto, a pair means a checkerboard unless `inner` says otherwise.
+        (name === "nested-polarized-traces" && (method === name || solver.inner !== undefined)) ||
+        (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
   const names = (method === "auto" ? (Object.keys(ESTIMATORS) as MethodName[]) : [method]).filter(
     suits,
   );
   if (names.length === 0 || !ESTIMATORS[names[0]])
     throw new InputError(
       `solver.subdomains: ${JSON.stringify(subdomains)} does not suit the method "${method}". ` +
-        "direct takes none, polarized-traces and interface-lu a number of layers, and l-sweeps a pair such as [4, 4]",
+        "direct takes none, l-sweeps a pair such as [4, 4], and the other methods a number of layers",
     );
   return takingKeys(solver, names);
 }

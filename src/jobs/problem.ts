@@ -3,6 +3,7 @@ import type { Model } from "../equations/helmholtz/model.js";
 import type { Survey } from "../equations/helmholtz/survey.js";
 import type { Precision } from "../kernels/layout.js";
 import type { MethodName, Stopping, SweepOptions } from "../methods/method.js";
+import type { SchwarzKeys } from "../methods/schwarz/settings.js";
 
 /** The job's `solver` section. Whatever is `auto` or absent is the planner's to choose. */
 export interface SolverOptions extends Stopping, SweepOptions {
@@ -15,6 +16,11 @@ export interface SolverOptions extends Stopping, SweepOptions {
   /** Absorbing nodes around each layer or cell, and whether l-sweeps splits sources into windows. */
   readonly pad?: number;
   readonly windows?: boolean;
+  /** For sweeps over slabs: the most planes in one, the fronts, and what is added to Im ω in 1/s. */
+  readonly slab?: number;
+  readonly fronts?: number;
+  readonly damping?: number;
+  readonly schwarz?: SchwarzKeys;
   /** How operators between the cuts are applied. */
   readonly interfaces?: "matrix-free" | "dense" | "compressed";
   /** The system that interface-lu factors, and what solves between the cells of a nested layer. */

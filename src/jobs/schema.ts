@@ -3,6 +3,8 @@ import * as z from "zod/mini";
 import { formatNames } from "../formats/array.js";
 import { dtypes } from "../formats/samples.js";
 import type { MethodName } from "../methods/method.js";
+import * as schwarz from "../methods/schwarz/settings.js";
+import { sweepKinds } from "../methods/sweeping/layout.js";
 import { choice, either, section } from "./validate.js";
 
 /** The most that one job may hold. */
@@ -14,11 +16,10 @@ export const methods = [
   "l-sweeps",
   "interface-lu",
   "nested-polarized-traces",
+  ...sweepKinds,
+  ...schwarz.schwarzMethods,
 ] as const satisfies MethodName[];
-const plannedMethods = [
-  ...["moving-pml", "recursive-sweep", "additive-sweep"],
-  ...["double-sweep", "source-transfer", "single-layer", "schwarz", "multigrid"],
-];
+const plannedMethods = ["multigrid"];
 
 /** Adds the help that an editor shows for a key. */
 export function about<Schema extends z.ZodMiniType>(description: string, schema: Schema): Schema {
@@ -164,6 +165,29 @@ const receiverKeys = section({
 });
 export const receiversSchema = either(pointForms, [pointList, text, receiverKeys]);
 
+const schwarzSchema = section({
+  preset: optional(
+    "For the method schwarz, the named method whose settings the other keys change; parallel",
+    choice(Object.keys(schwarz.presets) as [schwarz.PresetName]),
+  ),
+  condition: optional("What stands for the rest of the grid at a cut", choice(schwarz.conditions)),
+  low: optional(
+    "The same, on each strip's side towards the start of the axis only",
+    choice(schwarz.conditions),
+  ),
+  high: optional("The same, on its other side only", choice(schwarz.conditions)),
+  order: optional(
+    "All strips at once, there and back, or from both ends at once",
+    choice(schwarz.orders),
+  ),
+  form: optional("What is iterated on", choice(schwarz.forms)),
+  weights: optional(
+    "Whether the deferred and residual forms mask solutions or residuals",
+    choice(schwarz.weightings),
+  ),
+  overlap: optional("The planes that a strip reaches past each cut", whole(0, 1000)),
+});
+
 export const solverSchema = section({
   method: preset("How to solve", choice(["auto", ...methods], plannedMethods), "auto"),
   tolerance: preset("On the true relative residual", positive.check(z.lt(1)), 1e-5),
@@ -175,13 +199,23 @@ export const solverSchema = section({
   ),
   axis: optional("The axis that layers are stacked along", choice(["x", "y", "z"])),
   pad: optional("The absorbing nodes around each layer or cell", whole(1, 1000)),
+  slab: optional("For sweeps and Schwarz methods, the most planes in a slab", whole(1, 100_000)),
+  fronts: optional(
+    "For moving-pml and recursive-sweep: from one end, or from both; 2",
+    whole(1, 2),
+  ),
+  damping: optional(
+    "For those and additive-sweep: what the slabs' matrices add to the imaginary part of ω, in 1/s; 0",
+    z.number().check(z.gte(0)),
+  ),
+  schwarz: optional("The settings of a Schwarz method", schwarzSchema),
   windows: optional("For l-sweeps, four shifted passes in place of one", z.boolean()),
   sweep: optional(
     "For polarized-traces: one sweep after the other (the default), or both at once",
     choice(["gauss-seidel", "jacobi"]),
   ),
   krylov: optional(
-    "For polarized-traces: what accelerates the sweeps; gmres",
+    "For methods in layers or slabs: what accelerates the sweeps; gmres",
     choice(["gmres", "bicgstab", "none"]),
   ),
   closure: optional(

@@ -1,9 +1,17 @@
 import type { Box } from "../core/box.js";
 import type { Discretisation } from "../equations/helmholtz/discretisation.js";
 import type { Precision } from "../kernels/layout.js";
+import type { SchwarzLayout, SchwarzMethod } from "./schwarz/settings.js";
+import type { SweepKind, SweepLayout } from "./sweeping/layout.js";
 
 export type MethodName =
-  "direct" | "polarized-traces" | "l-sweeps" | "interface-lu" | "nested-polarized-traces";
+  | "direct"
+  | "polarized-traces"
+  | "l-sweeps"
+  | "interface-lu"
+  | "nested-polarized-traces"
+  | SweepKind
+  | SchwarzMethod;
 
 /** How polarized traces iterates. Each key's first choice is its default. */
 export interface SweepOptions {
@@ -37,6 +45,13 @@ export interface Decomposition {
   };
   /** For l-sweeps: each cell's absorbing pad, and whether sources are split into windows. */
   readonly cells?: { readonly pad: number; readonly peak: number; readonly windows: boolean };
+  /** For sweeps over thin slabs, and for Schwarz methods. A subdomain is some consecutive slabs. */
+  readonly slabs?: SweepLayout;
+  readonly strips?: SchwarzLayout;
+  /** For both: what their matrices add to the imaginary part of ω, in 1/s. */
+  readonly damping?: number;
+  /** For both: the iterations after which the Krylov method starts again. */
+  readonly restart?: number;
 }
 
 /** What every subdomain of one factored system has in common. */
@@ -68,8 +83,8 @@ export function subdomainCount({ cuts }: Cuts): number {
 }
 
 /** The axis that layers are stacked along. A single layer may lie along any but that of its cells. */
-export function layerAxis({ cuts, nesting }: Decomposition): number {
-  const axis = cuts.findIndex((along) => along.length > 2);
+export function layerAxis({ cuts, nesting, slabs, strips }: Decomposition): number {
+  const axis = (slabs ?? strips)?.axis ?? cuts.findIndex((along) => along.length > 2);
   return axis >= 0 ? axis : Number(nesting?.axis === 0);
 }
 

@@ -11,7 +11,9 @@ import { nestedPolarizedTraces } from "./nested/index.js";
 import type { Order, Part, Setup } from "./orders.js";
 import { polarizedTraces } from "./polarized-traces/index.js";
 import type { Subdomain } from "./program.js";
+import { schwarz } from "./schwarz/index.js";
 import type { Method, Solver } from "./solver.js";
+import { sweeping } from "./sweeping/index.js";
 
 const methods: Partial<Record<MethodName, Method>> = {
   direct,
@@ -19,6 +21,13 @@ const methods: Partial<Record<MethodName, Method>> = {
   "l-sweeps": lSweeps,
   "interface-lu": interfaceLu,
   "nested-polarized-traces": nestedPolarizedTraces,
+  "moving-pml": sweeping,
+  "recursive-sweep": sweeping,
+  "additive-sweep": sweeping,
+  "double-sweep": schwarz,
+  "source-transfer": schwarz,
+  "single-layer": schwarz,
+  schwarz,
 };
 
 interface HelmholtzSubdomain extends Subdomain {

@@ -32,6 +32,7 @@ const tasks: Tasks = [
 /** Tasks called "group/name", which a thread loads when it is first asked for one of the group. */
 const groups: TaskGroups = {
   sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
+  sweep: async () => (await import("./sweeping/steps.js")).sweepTasks,
 };
 
 const loaded = new Map(tasks.map((task) => [task.name, task]));

@@ -15,7 +15,7 @@ const methodOf = (stage) => stage.system.decomposition.method;
 test("many sources on a grid that fits are solved directly, and one source in a large cube by sweeping", () => {
   expect(methodOf(planProblem(job([1600, 400], 200), machines(1))[0])).toBe("direct");
   expect(methodOf(planProblem(job([84, 84, 24], 500), machines(1))[0])).toBe("direct");
-  expect(methodOf(planProblem(job([84, 84, 84], 1), machines(1))[0])).toBe("polarized-traces");
+  expect(methodOf(planProblem(job([84, 84, 84], 1), machines(1))[0])).toBe("moving-pml");
 });
 
 test("less memory moves the choice to a leaner method, then across workers, and is at last refused", () => {

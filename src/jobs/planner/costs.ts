@@ -84,13 +84,17 @@ export class BoxCosts {
     return Math.max(this.matrixBytes / 8, updates) <= 2 ** 32;
   }
 
+  get assemblySeconds(): number {
+    return (this.matrixBytes / 16) * PER_MATRIX_ENTRY + this.matrixBytes / TOUCH_RATE;
+  }
+
   /** Assembling and factoring. */
   get factorSeconds(): number {
     return (
       this.flops / (FACTOR_EFFICIENCY * this.peak) +
       this.root.total.fronts * PER_FRONT +
-      (this.matrixBytes / 16) * PER_MATRIX_ENTRY +
-      (this.factorBytes + this.matrixBytes) / TOUCH_RATE
+      this.assemblySeconds +
+      this.factorBytes / TOUCH_RATE
     );
   }
 

@@ -1,17 +1,24 @@
 import { InputError } from "../../core/errors.js";
 import type { MethodName } from "../../methods/method.js";
+import { schwarzMethods } from "../../methods/schwarz/settings.js";
+import { sweepKinds } from "../../methods/sweeping/layout.js";
 import type { SolverOptions } from "../problem.js";
 
 const SWEEPING: MethodName[] = ["polarized-traces", "nested-polarized-traces"];
+export const IN_SLABS: MethodName[] = [...sweepKinds, ...schwarzMethods];
 
 /** The keys of `solver` that only some methods take. */
 const TAKEN_BY: Partial<Record<keyof SolverOptions, MethodName[]>> = {
   sweep: SWEEPING,
-  krylov: SWEEPING,
+  krylov: [...SWEEPING, ...IN_SLABS],
   closure: SWEEPING,
   interfaces: [...SWEEPING, "interface-lu"],
   reduction: ["interface-lu"],
   inner: ["nested-polarized-traces"],
+  slab: IN_SLABS,
+  fronts: ["moving-pml", "recursive-sweep"],
+  damping: [...sweepKinds],
+  schwarz: [...schwarzMethods],
 };
 
 /** Those of the methods that take every key given. Refuses a key that leaves none. */

@@ -5,6 +5,7 @@ import { indexAt } from "../../equations/helmholtz/points.js";
 import { shotCount } from "../../equations/helmholtz/survey.js";
 import type { Precision } from "../../kernels/layout.js";
 import type { Decomposition } from "../../methods/method.js";
+import { stripCount } from "../../methods/schwarz/strips.js";
 import type { Problem } from "../problem.js";
 import type { Capacity, Stage } from "../stage.js";
 import { BoxCosts, touchSeconds } from "./costs.js";
@@ -133,7 +134,11 @@ export function baseBytes({ threads }: Capacity): number {
   return 100e6 + 20e6 * threads;
 }
 
-export function describe({ method, precision, cuts, nesting, interfaces }: Decomposition): string {
+export function describe(decomposition: Decomposition): string {
+  const { method, precision, cuts, nesting, interfaces, slabs, strips } = decomposition;
+  if (slabs) return `${method} on ${slabs.slabs.length - 1} slabs in ${precision} precision`;
+  if (strips && strips.special !== "two-step")
+    return `${method} on ${stripCount(strips)} strips in ${precision} precision`;
   const counts = cuts.map((along) => along.length - 1).filter((count) => count > 1);
   const pieces =
     counts.length === 0

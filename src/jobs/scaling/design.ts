@@ -63,9 +63,10 @@ export function pinned(problem: Problem, method: MethodName, workers: Capacity[]
     subdomains: suits ? subdomains : undefined,
   };
   const [{ stage }] = weighOptions({ ...problem, solver: open }, workers);
-  const { cuts, precision, nesting } = stage.system.decomposition;
+  const { cuts, precision, nesting, slabs, strips } = stage.system.decomposition;
+  const stack = slabs ?? strips;
   const counts = cuts.map((along) => along.length - 1);
-  const axis = counts.indexOf(Math.max(...counts));
+  const axis = stack?.axis ?? counts.indexOf(Math.max(...counts));
   const shape: Partial<SolverOptions> =
     method === "l-sweeps"
       ? { subdomains: [counts[0], counts[1]] }
@@ -74,6 +75,7 @@ export function pinned(problem: Problem, method: MethodName, workers: Capacity[]
         : {
             subdomains: nesting ? [counts[axis], nesting.cuts.length - 1] : counts[axis],
             axis: axis === 0 ? "x" : axis === counts.length - 1 ? "z" : "y",
+            ...(stack && { slab: stack.thickness, pad: stack.pad }),
           };
   return { ...problem, solver: { ...open, ...shape, precision, blockSize: stage.blockSize } };
 }

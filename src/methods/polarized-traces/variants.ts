@@ -11,7 +11,7 @@ import type { LayerProgram } from "./program.js";
 import { Sweeps } from "./sweeps.js";
 
 const SWEEPS = { "gauss-seidel": Sweeps, jacobi: JacobiSweeps };
-const KRYLOV = { gmres, bicgstab, none: stationary };
+export const KRYLOV = { gmres, bicgstab, none: stationary };
 
 /** Prepares a layer for the sweeps that a job asks for. The result makes the program of each run. */
 export async function sweepsFor(
