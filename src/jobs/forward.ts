@@ -3,11 +3,12 @@ import { forEachLine, volume, wholeBox } from "../core/box.js";
 import { InputError } from "../core/errors.js";
 import { formatBytes } from "../core/units.js";
 import { channelCount, shotCount } from "../equations/helmholtz/survey.js";
+import type { System } from "../methods/method.js";
 import type { ForwardPart } from "../methods/orders.js";
 import { fallbackFor, planProblem } from "./planner.js";
-import type { Problem } from "./problem.js";
+import type { Problem, Surveyed } from "./problem.js";
 import type { Snapshot } from "./report.js";
-import type { Stage } from "./stage.js";
+import type { AnyStage, Outline } from "./stage.js";
 import type { Block, Workload } from "./work.js";
 import { orderFor, setupFor, snapshotFrame } from "./workload.js";
 
@@ -41,10 +42,32 @@ export function checkDataSize(shape: readonly number[], bytesPerNumber: number):
     );
 }
 
-export function forwardWorkload(
-  problem: Problem,
+export type ForwardWorkload<S extends Outline = System> = Workload<ForwardResult, ForwardValue, S>;
+
+export function forwardWorkload(problem: Problem, warmUp = false): ForwardWorkload {
+  const { model, survey, discretisations, solver } = problem;
+  return {
+    ...gathering(problem, warmUp),
+    identity: {
+      model,
+      sources: survey.sources,
+      receivers: survey.receivers,
+      "frequencies, grid or boundary": discretisations,
+      solver,
+      "output.wavefields": problem.wavefields,
+    },
+    plan: (workers, isResident) => planProblem(problem, workers, isResident),
+    fallback: (stage, workers) => fallbackFor(problem, stage, workers),
+    setup: (stage, subdomain) => setupFor(problem, stage, subdomain),
+    order: (stage, subdomain, first, count) => orderFor(problem, stage, subdomain, first, count),
+  };
+}
+
+/** The side of a workload that puts `ForwardPart`s together. */
+export function gathering(
+  problem: Surveyed,
   warmUp = false,
-): Workload<ForwardResult, ForwardValue> {
+): Omit<ForwardWorkload<Outline>, "identity" | "plan" | "fallback" | "setup" | "order"> {
   const { model, survey, discretisations, solver } = problem;
   const dimensions = model.grid.shape.length;
   const shots = warmUp ? 1 : shotCount(survey.sources, dimensions);
@@ -65,18 +88,6 @@ export function forwardWorkload(
     fields: problem.wavefields
       ? discretisations.map(({ grid }) => ({ shape: [shots, ...grid.shape], precision }))
       : [],
-    identity: {
-      model,
-      sources: survey.sources,
-      receivers: survey.receivers,
-      "frequencies, grid or boundary": discretisations,
-      solver,
-      "output.wavefields": problem.wavefields,
-    },
-    plan: (workers, isResident) => planProblem(problem, workers, isResident),
-    fallback: (stage, workers) => fallbackFor(problem, stage, workers),
-    setup: (stage, subdomain) => setupFor(problem, stage, subdomain),
-    order: (stage, subdomain, first, count) => orderFor(problem, stage, subdomain, first, count),
     combine(block, stage, parts) {
       const sum = sumData(problem, block, parts as ForwardPart[]);
       return {
@@ -97,7 +108,7 @@ export function forwardWorkload(
 
 /** A block's data, [shot][channel][re, im], summed in the order of the subdomains. */
 export function sumData(
-  { model, survey: { receivers } }: Problem,
+  { model, survey: { receivers } }: Surveyed,
   { first, count }: Block,
   parts: Pick<ForwardPart, "data">[],
 ): Float64Array {
@@ -129,8 +140,8 @@ export function sumData(
 }
 
 function joinSnapshot(
-  problem: Problem,
-  stage: Stage,
+  problem: Surveyed,
+  stage: AnyStage,
   first: number,
   parts: ForwardPart[],
 ): Snapshot | undefined {

@@ -11,6 +11,7 @@ import { withElements } from "./planner/elements.js";
 import { interfaceLuOptions } from "./planner/interface-lu.js";
 import { IN_SLABS, takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
+import { multigridOptions } from "./planner/multigrid.js";
 import { nestedOptions } from "./planner/nested.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
 import { schwarzOptions } from "./planner/schwarz.js";
@@ -32,6 +33,7 @@ const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>
   "source-transfer": (situation) => schwarzOptions(situation, "source-transfer"),
   "single-layer": (situation) => schwarzOptions(situation, "single-layer"),
   schwarz: (situation) => schwarzOptions(situation, "schwarz"),
+  multigrid: multigridOptions,
 };
 
 /** The methods whose time does not depend on the medium, the usual one first. */
@@ -76,14 +78,16 @@ function allowedBy(solver: SolverOptions): MethodName[] {
       : subdomains === undefined ||
         // Under auto, a pair means a checkerboard unless `inner` says otherwise.
         (name === "nested-polarized-traces" && (method === name || solver.inner !== undefined)) ||
-        (name === "direct" ? subdomains === 1 : (name === "l-sweeps") === checkerboard);
+        (name === "direct" || name === "multigrid"
+          ? subdomains === 1
+          : (name === "l-sweeps") === checkerboard);
   const names = (method === "auto" ? (Object.keys(ESTIMATORS) as MethodName[]) : [method]).filter(
     suits,
   );
   if (names.length === 0 || !ESTIMATORS[names[0]])
     throw new InputError(
       `solver.subdomains: ${JSON.stringify(subdomains)} does not suit the method "${method}". ` +
-        "direct takes none, l-sweeps a pair such as [4, 4], and the other methods a number of layers",
+        "direct and multigrid take none, l-sweeps a pair such as [4, 4], and the other methods a number of layers",
     );
   return takingKeys(solver, names);
 }
@@ -93,7 +97,9 @@ function methodsFor({ solver }: Problem): MethodName[] {
   return allowedBy(solver).filter(
     (name, at, names) =>
       at === 0 ||
-      (name === "interface-lu" ? names[0] === "direct" : name !== "nested-polarized-traces"),
+      (name === "interface-lu"
+        ? names[0] === "direct"
+        : name !== "nested-polarized-traces" && name !== "multigrid"),
   );
 }
 

@@ -26,6 +26,9 @@ export interface SolverOptions extends Stopping, SweepOptions {
   /** The system that interface-lu factors, and what solves between the cells of a nested layer. */
   readonly reduction?: "schur" | "green";
   readonly inner?: "interface-lu" | "polarized-traces";
+  /** For multigrid: its cycle, and its number of grids. */
+  readonly cycle?: "v" | "w" | "two-grid";
+  readonly levels?: number;
   /** Whether the subdomains go to all workers, even where several copies would be faster. */
   readonly spread?: boolean;
   /** Shots solved together. */
@@ -45,6 +48,13 @@ export interface Demand {
   readonly bytesPerNode: number;
   /** What it holds for each shot, however small the subdomain. */
   readonly bytesPerShot: number;
+}
+
+/** What decides the layout of a forward job's results, for any scalar equation with a survey. */
+export interface Surveyed extends Pick<Problem, "survey" | "wavefields" | "snapshots" | "trace"> {
+  readonly model: Pick<Model, "grid">;
+  readonly discretisations: readonly Pick<Discretisation, "grid">[];
+  readonly solver: Stopping;
 }
 
 /** A forward job with its files read and checked: plain data that needs no file system. */

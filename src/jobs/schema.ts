@@ -18,8 +18,8 @@ export const methods = [
   "nested-polarized-traces",
   ...sweepKinds,
   ...schwarz.schwarzMethods,
+  "multigrid",
 ] as const satisfies MethodName[];
-const plannedMethods = ["multigrid"];
 
 /** Adds the help that an editor shows for a key. */
 export function about<Schema extends z.ZodMiniType>(description: string, schema: Schema): Schema {
@@ -189,7 +189,7 @@ const schwarzSchema = section({
 });
 
 export const solverSchema = section({
-  method: preset("How to solve", choice(["auto", ...methods], plannedMethods), "auto"),
+  method: preset("How to solve", choice(["auto", ...methods]), "auto"),
   tolerance: preset("On the true relative residual", positive.check(z.lt(1)), 1e-5),
   maxIterations: preset("Before a source is flagged as unconverged", whole(1, 100_000), 200),
   precision: preset("Of the factors", choice(["auto", "single", "double"]), "auto"),
@@ -215,7 +215,7 @@ export const solverSchema = section({
     choice(["gauss-seidel", "jacobi"]),
   ),
   krylov: optional(
-    "For methods in layers or slabs: what accelerates the sweeps; gmres",
+    "What accelerates the sweeps, by default gmres, or multigrid, by default bicgstab",
     choice(["gmres", "bicgstab", "none"]),
   ),
   closure: optional(
@@ -234,6 +234,8 @@ export const solverSchema = section({
     "For nested-polarized-traces, what solves between the cells of a layer",
     choice(["interface-lu", "polarized-traces"]),
   ),
+  cycle: optional("For multigrid, the cycle; v", choice(["v", "w", "two-grid"])),
+  levels: optional("For multigrid, the number of grids", whole(2, 12)),
   spread: optional(
     "Deal the subdomains to all workers, rather than make copies. Default: true if `subdomains` is given",
     z.boolean(),

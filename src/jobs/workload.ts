@@ -5,10 +5,10 @@ import { shotCount } from "../equations/helmholtz/survey.js";
 import { ownedBox } from "../methods/method.js";
 import type { ForwardOrder, Order, Setup } from "../methods/orders.js";
 import { mediumBox } from "../methods/subdomain.js";
-import type { Problem } from "./problem.js";
+import type { Problem, Surveyed } from "./problem.js";
 import type { Snapshot } from "./report.js";
 import { middleSection, picturedAmong, placeOf } from "./sections.js";
-import type { Stage } from "./stage.js";
+import type { AnyStage, Stage } from "./stage.js";
 
 /** Below this tolerance, results are stored in complex128. */
 const SINGLE_RESULTS = 1e-6;
@@ -24,8 +24,8 @@ export function setupFor({ model }: Problem, { system }: Stage, subdomain: numbe
 
 /** The section through a shot's first point. */
 function sectionAt(
-  { survey }: Problem,
-  { system }: Stage,
+  { survey }: Surveyed,
+  { system }: AnyStage,
   shot: number,
 ): NonNullable<ForwardOrder["snapshot"]> {
   const { shape, spacing, origin } = system.discretisation.grid;
@@ -40,7 +40,7 @@ function sectionAt(
 }
 
 /** The block that begins nearest to the middle shot, at evenly spread frequencies. */
-function isPictured(problem: Problem, stage: Stage, first: number): boolean {
+function isPictured(problem: Surveyed, stage: AnyStage, first: number): boolean {
   const pictured = picturedAmong(problem.discretisations.length);
   const middle = shotCount(problem.survey.sources, problem.model.grid.shape.length) >> 1;
   return (
@@ -49,6 +49,21 @@ function isPictured(problem: Problem, stage: Stage, first: number): boolean {
     first <= middle &&
     middle < first + stage.blockSize
   );
+}
+
+/** When the block that starts at shot `first` stops, and what it returns besides its data. */
+export function outputsFor(
+  problem: Surveyed,
+  stage: AnyStage,
+  first: number,
+): Pick<ForwardOrder, "stopping" | "wavefields" | "snapshot"> {
+  const { tolerance, maxIterations } = problem.solver;
+  const precision = tolerance < SINGLE_RESULTS ? "double" : "single";
+  return {
+    stopping: { tolerance, maxIterations },
+    wavefields: problem.wavefields ? precision : "none",
+    ...(isPictured(problem, stage, first) && { snapshot: sectionAt(problem, stage, first) }),
+  };
 }
 
 /** A subdomain's order for the shots first ≤ s < first + count. */
@@ -60,23 +75,19 @@ export function orderFor(
   count: number,
 ): Order {
   const { discretisation, decomposition } = stage.system;
-  const { tolerance, maxIterations } = problem.solver;
   const owned = ownedBox(decomposition, subdomain);
-  const precision = tolerance < SINGLE_RESULTS ? "double" : "single";
   return {
     kind: "forward",
-    stopping: { tolerance, maxIterations },
     shots: selectShots(problem.survey, problem.model.grid, discretisation, first, count, owned),
-    wavefields: problem.wavefields ? precision : "none",
     pruned: stage.pruned,
-    ...(isPictured(problem, stage, first) && { snapshot: sectionAt(problem, stage, first) }),
+    ...outputsFor(problem, stage, first),
   };
 }
 
 /** Where the snapshot of the block that starts at shot `first` lies. */
 export function snapshotFrame(
-  problem: Problem,
-  stage: Stage,
+  problem: Surveyed,
+  stage: AnyStage,
   first: number,
 ): Omit<Snapshot, "values"> {
   const place = placeOf(stage.system.discretisation.grid, sectionAt(problem, stage, first));

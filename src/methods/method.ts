@@ -11,13 +11,24 @@ export type MethodName =
   | "interface-lu"
   | "nested-polarized-traces"
   | SweepKind
-  | SchwarzMethod;
+  | SchwarzMethod
+  | "multigrid";
 
 /** How polarized traces iterates. Each key's first choice is its default. */
 export interface SweepOptions {
   readonly sweep?: "gauss-seidel" | "jacobi";
   readonly krylov?: "gmres" | "bicgstab" | "none";
   readonly closure?: "jump" | "annihilation" | "extrapolation";
+}
+
+/** One multigrid cycle, and what accelerates it. */
+export interface CycleOptions {
+  /** The number of grids, the finest and the coarsest included. */
+  readonly levels: number;
+  readonly shape: "v" | "w";
+  /** Jacobi sweeps before, and again after, each coarse correction. */
+  readonly sweeps: number;
+  readonly krylov: NonNullable<SweepOptions["krylov"]>;
 }
 
 /** How one frequency's system is cut up and factored. */
@@ -43,6 +54,8 @@ export interface Decomposition {
     readonly inner: "interface-lu" | "polarized-traces";
     readonly tolerance: number;
   };
+  /** For multigrid. */
+  readonly cycle?: CycleOptions;
   /** For l-sweeps: each cell's absorbing pad, and whether sources are split into windows. */
   readonly cells?: { readonly pad: number; readonly peak: number; readonly windows: boolean };
   /** For sweeps over thin slabs, and for Schwarz methods. A subdomain is some consecutive slabs. */

@@ -28,6 +28,11 @@ const methods: Partial<Record<MethodName, Method>> = {
   "source-transfer": schwarz,
   "single-layer": schwarz,
   schwarz,
+  multigrid: {
+    factoredBox: direct.factoredBox,
+    prepare: async (host, place) =>
+      (await import("./multigrid/index.js")).prepareMultigrid(host, place),
+  },
 };
 
 interface HelmholtzSubdomain extends Subdomain {

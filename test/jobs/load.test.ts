@@ -61,7 +61,6 @@ test.each([
     withVelocity({ file: "a", unit: "km/s" }),
     /model.velocity: unknown key "unit"; did you mean "units"/,
   ],
-  [{ solver: { method: "multigrid" } }, /solver.method: multigrid is not available/],
   [{ solver: { method: "polarised-traces" } }, /did you mean "polarized-traces"/],
   [{ solver: { axis: "y" } }, /solver.axis/],
   [{ frequencies: [5, -1] }, /frequencies\[1\]: must be more than 0/],

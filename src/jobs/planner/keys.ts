@@ -10,10 +10,12 @@ export const IN_SLABS: MethodName[] = [...sweepKinds, ...schwarzMethods];
 /** The keys of `solver` that only some methods take. */
 const TAKEN_BY: Partial<Record<keyof SolverOptions, MethodName[]>> = {
   sweep: SWEEPING,
-  krylov: [...SWEEPING, ...IN_SLABS],
+  krylov: [...SWEEPING, ...IN_SLABS, "multigrid"],
   closure: SWEEPING,
   interfaces: [...SWEEPING, "interface-lu"],
   reduction: ["interface-lu"],
+  cycle: ["multigrid"],
+  levels: ["multigrid"],
   inner: ["nested-polarized-traces"],
   slab: IN_SLABS,
   fronts: ["moving-pml", "recursive-sweep"],

@@ -135,7 +135,7 @@ export function baseBytes({ threads }: Capacity): number {
 }
 
 export function describe(decomposition: Decomposition): string {
-  const { method, precision, cuts, nesting, interfaces, slabs, strips } = decomposition;
+  const { method, precision, cuts, nesting, interfaces, slabs, strips, cycle } = decomposition;
   if (slabs) return `${method} on ${slabs.slabs.length - 1} slabs in ${precision} precision`;
   if (strips && strips.special !== "two-step")
     return `${method} on ${stripCount(strips)} strips in ${precision} precision`;
@@ -146,7 +146,8 @@ export function describe(decomposition: Decomposition): string {
       : ` on ${counts.join(" × ")} ${method === "l-sweeps" ? "cells" : "layers"}`;
   const cells = nesting ? `${pieces ? " of" : " on"} ${nesting.cuts.length - 1} cells` : "";
   const blocks = interfaces?.compression ? " with compressed blocks" : "";
-  return `${method}${pieces}${cells}${blocks} in ${precision} precision`;
+  const grids = cycle ? ` with ${cycle.shape.toUpperCase()}-cycles on ${cycle.levels} grids` : "";
+  return `${method}${grids}${pieces}${cells}${blocks} in ${precision} precision`;
 }
 
 /** Cuts `length` planes into pieces that are equally thick once each cut has `pad` more a side. */

@@ -102,7 +102,7 @@ test("a right-hand side array is reflected in every wall", async () => {
 
 test.each(methods)("%s solves between walls", async (method) => {
   const cells = ["l-sweeps", "nested-polarized-traces"].includes(method);
-  const subdomains = method === "direct" ? undefined : cells ? [2, 2] : 2;
+  const subdomains = ["direct", "multigrid"].includes(method) ? undefined : cells ? [2, 2] : 2;
   const solver = { method, subdomains, tolerance: 1e-5 };
   for (const names of ["right bottom", "left top bottom"])
     expect(await errorOf(names, [5, 4], { solver, q: 8, points: 8 })).toBeLessThan(0.003);
