@@ -53,3 +53,16 @@ test("the extrapolation example keeps 8 digits over 2,000 wavelengths", () => {
   expect(errors[0]).toBeLessThan(1e-8);
   expect(Math.max(...errors)).toBeLessThan(1e-7);
 });
+
+test("the scattering example's lens focuses a plane wave on its rim", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep scattering "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("scattering.js", folder))[1]);
+  expect(existsSync(join(page, "../far-field.png"))).toBe(true);
+  const { values } = await readNpy(join(page, "../data.npy"));
+  const total = Array.from({ length: 401 }, (_, i) => {
+    const [phase, at] = [((2 * Math.PI * 3000) / 343) * (i / 100 - 2), 2 * (6 * 401 + i)];
+    return Math.hypot(values[at] + Math.cos(phase), values[at + 1] + Math.sin(phase));
+  });
+  expect(total.indexOf(Math.max(...total)) / 100 - 2).toBeCloseTo(0.7, 1);
+});

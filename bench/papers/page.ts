@@ -34,7 +34,8 @@ function section(table: Table, results: Results): string {
     });
     return line([label, ...cells]);
   });
-  const signed = (n: number): string => (n > 0 ? `+${n}` : n < 0 ? `−${-n}` : "0");
+  const signed = (n: number): string =>
+    (n > 0 ? "+" : n < 0 ? "−" : "") + Number(Math.abs(n).toFixed(1));
   const [least, most] = [Math.min(...differences), Math.max(...differences)].map(signed);
   const summary =
     `Ours minus published: ${least === most ? least : `${least} to ${most}`}. ` +

@@ -7,6 +7,7 @@ import type { AnyProblem, Equation } from "./equation.js";
 
 const equations: Record<string, () => Promise<Equation>> = {
   helmholtz: async () => (await import("./helmholtz.js")).helmholtz,
+  "lippmann-schwinger": async () => (await import("./lippmann-schwinger.js")).lippmannSchwinger,
 };
 
 export interface ForwardJob {

@@ -1,10 +1,11 @@
 import * as z from "zod/mini";
 import { fwiSchema } from "./fwi/schema.js";
+import { scatteringSchema } from "./lippmann-schwinger/schema.js";
 import { jobSchema } from "./schema.js";
 
 /** The JSON Schema of a job file, for editors and other programs. */
 export function jobJsonSchema(): object {
-  const schema = z.toJSONSchema(z.union([jobSchema, fwiSchema]), {
+  const schema = z.toJSONSchema(z.union([jobSchema, scatteringSchema, fwiSchema]), {
     io: "input",
     target: "draft-7",
     unrepresentable: "any",

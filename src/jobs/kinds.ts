@@ -3,6 +3,7 @@ import type { Simulation } from "../inverse/fwi/simulator.js";
 import type { ForwardResult } from "./forward.js";
 import type { LinearisedWork } from "./fwi/workload.js";
 import type { PiecesResult, PiecesWork } from "./imaging/workload.js";
+import type { ScatteringResult, ScatteringWork } from "./lippmann-schwinger/workload.js";
 import type { Problem } from "./problem.js";
 import { cheapestWorkload } from "./reciprocity.js";
 import type { AnyWorkload } from "./work.js";
@@ -16,6 +17,7 @@ type ForwardWork = {
 
 interface Kinds {
   forward: { work: ForwardWork; result: ForwardResult };
+  scattering: { work: ScatteringWork; result: ScatteringResult };
   linearised: { work: LinearisedWork; result: Simulation };
   pieces: { work: PiecesWork; result: PiecesResult };
 }
@@ -28,6 +30,7 @@ type Builder<W> = (work: W) => AnyWorkload;
 
 const loaders: { [Kind in keyof Kinds]: () => Promise<Builder<Kinds[Kind]["work"]>> } = {
   forward: async () => (work) => cheapestWorkload(work.problem, work.warmUp),
+  scattering: async () => (await import("./lippmann-schwinger/workload.js")).scatteringWorkload,
   linearised: async () => (await import("./fwi/workload.js")).linearisedWorkload,
   pieces: async () => (await import("./imaging/workload.js")).piecesWorkload,
 };

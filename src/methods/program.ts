@@ -28,6 +28,8 @@ type Program = (setup: never, host: Host) => Promise<Subdomain>;
 /** All but the first are loaded when a job first needs them. */
 const programs = {
   helmholtz: async (): Promise<Program> => prepareSubdomain,
+  "lippmann-schwinger": async (): Promise<Program> =>
+    (await import("./lippmann-schwinger/program.js")).prepareScattering,
 };
 
 export async function prepareProgram(setup: AnySetup, host: Host): Promise<Subdomain> {

@@ -32,6 +32,7 @@ const tasks: Tasks = [
 /** Tasks called "group/name", which a thread loads when it is first asked for one of the group. */
 const groups: TaskGroups = {
   multigrid: async () => (await import("./multigrid/transfers.js")).multigridTasks,
+  scattering: async () => (await import("./lippmann-schwinger/tasks.js")).scatteringTasks,
   sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
   sweep: async () => (await import("./sweeping/steps.js")).sweepTasks,
 };

@@ -9,6 +9,7 @@ import type { Work } from "../jobs/kinds.js";
 import type { Problem } from "../jobs/problem.js";
 import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
 import { count, float64s, floats, label } from "./messages.js";
+import { scatteringWorkSchema } from "./scattering-schema.js";
 
 const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> =>
   z.array(item).check(z.minLength(2), z.maxLength(3));
@@ -154,6 +155,7 @@ const pieces = z.object({
 
 export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("forward"), problem: problemSchema, warmUp: z.optional(z.boolean()) }),
+  scatteringWorkSchema,
   linearised,
   pieces,
 ]);

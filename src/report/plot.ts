@@ -23,6 +23,8 @@ export interface Plot {
   readonly series?: readonly Series[];
   /** Room to keep free right of the axes. */
   readonly beside?: number;
+  /** Whether to leave out the frame, ticks and labels of the axes. */
+  readonly bare?: boolean;
   /** Draws what lies under the series. */
   paint?(pen: Pen, area: Area): void;
 }
@@ -58,7 +60,7 @@ export function plot(spec: Plot): Panel {
       const area = { left, top, width, height, x, y };
       spec.paint?.(pen, area);
       write(pen, spec.title, left, top - 20, { align: "left", size: 14 });
-      drawAxes(pen, area, spec);
+      if (!spec.bare) drawAxes(pen, area, spec);
       for (const one of series) drawSeries(pen, one, pixelsOf(one, area));
       for (const { entry, across, row } of legend)
         drawKey(pen, entry, left + across, top + height + margin.bottom + 7 + row * legendRow);

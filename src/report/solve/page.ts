@@ -28,6 +28,7 @@ export function solvePage(
     section("Model", figures.model),
     section("Fields", figures.fields),
     section("Data", figures.data),
+    section("Far field", figures["far-field"]),
     section("Method and convergence", [
       reasons(report),
       frequencyTable(report),

@@ -15,6 +15,7 @@ import { timelineSketch } from "../timeline.js";
 import { counted, rounded } from "../wording.js";
 import { convergenceSketch } from "./convergence.js";
 import { dataSketch } from "./data.js";
+import { farFieldSketch } from "./far-field.js";
 import { type PictureName, type SolveResults, spread } from "./results.js";
 
 export function solveSketches(results: SolveResults): Record<PictureName, () => Sketch> {
@@ -23,6 +24,7 @@ export function solveSketches(results: SolveResults): Record<PictureName, () => 
     fields: () => fieldsSketch(results),
     model: () => modelSketch(results),
     data: () => dataSketch(results),
+    "far-field": () => farFieldSketch(results),
     convergence: () => convergenceSketch(results.report),
     timeline: () => timelineSketch(results.activity),
   };
@@ -49,6 +51,7 @@ function modelSketch({ model, survey }: SolveResults): Sketch {
   for (const [property, title, label] of [
     [model.density, "Density", "kg/m³"],
     [model.q, "Q", ""],
+    [model.potential, "Potential", "1/m²"],
   ] as const) {
     if (typeof property === "object")
       panels.push(...propertyPlots(grid, property, { title, label }));
@@ -64,7 +67,7 @@ function fieldsSketch(results: SolveResults): Sketch {
     (a, b) => a.frequency - b.frequency || a.source - b.source,
   );
   return {
-    caption: "The real part of the field u. Its strongest 2% is clipped, so that weak waves show.",
+    caption: `The real part of the ${results.scattered ? "scattered " : ""}field u. Its strongest 2% is clipped, so that weak waves show.`,
     panels: spread(ordered, 4).map((snapshot) => fieldPlot(snapshot, results)),
   };
 }

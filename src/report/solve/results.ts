@@ -1,4 +1,4 @@
-import type { Model } from "../../equations/helmholtz/model.js";
+import type { Model, Property } from "../../equations/helmholtz/model.js";
 import type { Survey } from "../../equations/helmholtz/survey.js";
 import type { Report, Snapshot } from "../../jobs/report.js";
 import type { Activity } from "../../jobs/timeline/activity.js";
@@ -7,7 +7,7 @@ import type { Activity } from "../../jobs/timeline/activity.js";
 export interface SolveResults {
   readonly name: string;
   readonly report: Report;
-  readonly model: Model;
+  readonly model: Model & { readonly potential?: Property };
   readonly survey: Survey;
   /** [frequency][source][receiver][re, im], with NaN for what was not solved or recorded. */
   readonly data: {
@@ -15,11 +15,15 @@ export interface SolveResults {
     readonly values: Float32Array | Float64Array;
   };
   readonly snapshots: readonly Snapshot[];
+  /** Whether data and snapshots are of a scattered field. */
+  readonly scattered?: boolean;
+  /** Laid out like the data, for these unit vectors, which are [direction][axis]. */
+  readonly farField?: SolveResults["data"] & { readonly directions: Float64Array };
   /** For a traced run. */
   readonly activity?: Activity;
 }
 
-export type PictureName = "model" | "fields" | "data" | "convergence" | "timeline";
+export type PictureName = "model" | "fields" | "data" | "far-field" | "convergence" | "timeline";
 
 /** The tolerance in the report's copy of the job. */
 export function toleranceOf({ job }: Report): number | undefined {
