@@ -4,7 +4,7 @@
 import { localCapacities } from "../client/capacity.js";
 import { measure } from "../client/measure.js";
 import { formatBytes } from "../src/core/units.js";
-import { pinned } from "../src/jobs/scaling/design.js";
+import { helmholtzSubject, pinned } from "../src/jobs/scaling/helmholtz.js";
 import { predict } from "../src/jobs/scaling/prediction.js";
 import { withShots } from "../src/jobs/scaling/shots.js";
 import { smoothRandom } from "../test/support/media.js";
@@ -23,7 +23,8 @@ function problemFor(method, shape, shots, solver) {
   return pinned(plain, method, localCapacities({ workers: 2, threads: 1 }));
 }
 
-const on = (workers, problem, options) => measure({ workers, threads: 1, problem }, options);
+const on = (workers, problem, options) =>
+  measure({ workers, threads: 1, subject: helmholtzSubject({}), problem }, options);
 
 function verdict(text, isMet, target) {
   console.log(`  ${text} (target: ${target})${isMet ? "" : "  MISSED"}`);

@@ -1,11 +1,9 @@
 // Runs the points of a scaling experiment on worker processes.
-import type { Problem } from "../src/jobs/problem.js";
 import { type Outcome, resultOf } from "../src/jobs/results.js";
 import type { Point } from "../src/jobs/scaling/design.js";
 import { type Costs, costsOf } from "../src/jobs/scaling/results.js";
-import { withShots } from "../src/jobs/scaling/shots.js";
+import type { Scalable } from "../src/jobs/scaling/subject.js";
 import { type Recording, recordingOf } from "../src/jobs/timeline/replay.js";
-import { shotCount } from "../src/equations/helmholtz/survey.js";
 import { openSession } from "./session.js";
 
 export interface Measuring {
@@ -26,19 +24,19 @@ export interface Measurement {
 
 /** Fresh workers, so that peak memory is this point's. Their start and warm-up are not timed. */
 export async function measure(point: Point, options: Measuring): Promise<Measurement> {
-  const { workers, threads, problem } = point;
+  const { workers, threads, subject, problem } = point;
   const { repeats, record, memory, signal, onMessage } = options;
   const session = await openSession({ workers, threads, memory });
-  const run = async (changed: Problem): Promise<Outcome> => {
-    const outcome = await session.run({ kind: "forward", problem: changed }, { signal, onMessage });
+  const run = async (changed: Scalable): Promise<Outcome> => {
+    const outcome = await session.run(subject.work(changed), { signal, onMessage });
     resultOf(outcome, signal);
     return { ...outcome, status: "finished", result: undefined };
   };
   try {
     // Enough blocks to reach every worker.
-    const shots = shotCount(problem.survey.sources, problem.model.grid.shape.length);
+    const shots = subject.shots(problem);
     await run(
-      withShots(
+      subject.withShots(
         problem,
         Math.min(shots, 3 * workers * threads * (problem.solver.blockSize ?? shots)),
       ),

@@ -7,7 +7,7 @@ import { describe } from "../src/jobs/planner/situation.js";
 import type { Problem } from "../src/jobs/problem.js";
 import { exchanged } from "../src/jobs/reciprocity.js";
 import { summarise } from "../src/jobs/results.js";
-import { type AnyStage, type Capacity, workerBytes } from "../src/jobs/stage.js";
+import { type Capacity, peakBytes } from "../src/jobs/stage.js";
 import { subdomainCount } from "../src/methods/method.js";
 import type { Plan } from "./equations/equation.js";
 
@@ -81,19 +81,6 @@ export function helmholtzPlan(problem: Problem, workers: Capacity[]): Plan {
     frequencies: choices.map(asJson),
     requireFit: () => choices.forEach((choice) => requireFit(choice, workers)),
   };
-}
-
-/** The memory of the worker that needs most. */
-function peakBytes(stage: AnyStage): number {
-  const count = subdomainCount(stage.system.decomposition);
-  const shares = Math.min(stage.workersPerCopy, count);
-  const edge = (share: number): number => Math.round((share * count) / shares);
-  const subdomains = [...Array(count).keys()];
-  return Math.max(
-    ...Array.from({ length: shares }, (_, share) =>
-      workerBytes(stage, subdomains.slice(edge(share), edge(share + 1))),
-    ),
-  );
 }
 
 /** The stages of any kind of work. */

@@ -51,14 +51,20 @@ function scatter(
   if (!inside || !whole || first + shot >= shots || box.shape.length !== grid.length)
     throw new Error("A worker returned a piece of wavefield that does not match the grid");
 
-  const line = box.shape.at(-1)!;
+  // A fourth axis lists components, and a piece has all of them.
+  const size = grid[3] ?? 1;
+  if ((box.shape[3] ?? 1) !== size) throw new Error("A worker returned only some components");
+  const folded = (list: readonly number[]): number[] =>
+    list.slice(0, 3).map((n, axis) => (axis === 2 ? n * size : n));
+  const nodes = { lo: folded(box.lo), shape: folded(box.shape) };
+  const line = nodes.shape.at(-1)!;
   const stretch = { from: 0, to: 0, nodes: 0 };
   function flush(): void {
     const { from, to, nodes } = stretch;
     const place = (first + shot) * volume(grid) + to;
     if (nodes > 0) put(values.subarray(2 * from, 2 * (from + nodes)), 2 * place);
   }
-  forEachLine(box, wholeBox(grid), (to, from) => {
+  forEachLine(nodes, wholeBox(folded(grid)), (to, from) => {
     if (to !== stretch.to + stretch.nodes) {
       flush();
       Object.assign(stretch, { from, to, nodes: 0 });

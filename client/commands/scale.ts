@@ -3,9 +3,7 @@ import { join, resolve } from "node:path";
 import { InputError, messageOf } from "../../src/core/errors.js";
 import { version } from "../../src/core/package.js";
 import { formatSeconds } from "../../src/core/units.js";
-import { shotCount } from "../../src/equations/helmholtz/survey.js";
 import { writeAtomically } from "../../src/formats/atomic.js";
-import { discretisationOptions, type Job, loadJob } from "../../src/jobs/load.js";
 import { type Curve, curvesOf, type Design, type Point } from "../../src/jobs/scaling/design.js";
 import type { Experiment } from "../../src/jobs/scaling/names.js";
 import { countsToPredict, predict } from "../../src/jobs/scaling/prediction.js";
@@ -17,13 +15,14 @@ import {
   rowOf,
   type ScaleReport,
 } from "../../src/jobs/scaling/results.js";
-import { type JobSpec, methods } from "../../src/jobs/schema.js";
+import type { Scalable, Subject } from "../../src/jobs/scaling/subject.js";
 import { within } from "../../src/jobs/validate.js";
 import type { Network } from "../../src/jobs/timeline/replay.js";
 import { writeScalePage } from "../../src/report/scaling/index.js";
 import { counted, rounded } from "../../src/report/wording.js";
 import { localCapacities } from "../capacity.js";
 import { say } from "../deliver.js";
+import { loadForward } from "../equations/index.js";
 import { onInterrupt } from "../interrupt.js";
 import { measure, type Measurement } from "../measure.js";
 import { formatReport, OutputFolder } from "../output.js";
@@ -44,11 +43,10 @@ export interface ScaleFlags {
   readonly json?: boolean;
 }
 
-function designFor({ problem, resolved }: Job, flags: ScaleFlags): Design {
-  const { method } = problem.solver;
-  const names =
-    flags.methods ?? (method === "auto" ? ["direct", "polarized-traces", "l-sweeps"] : [method]);
-  const unknown = names.find((name) => !methods.includes(name as never));
+function designFor({ solver: { method } }: Scalable, subject: Subject, flags: ScaleFlags): Design {
+  const { methods, usual } = subject;
+  const names = flags.methods ?? (method === "auto" ? usual : [method]);
+  const unknown = names.find((name) => !methods.includes(name));
   if (unknown !== undefined)
     throw new InputError(`--methods: ${JSON.stringify(unknown)} is none of ${methods.join(", ")}`);
   const cores = availableParallelism();
@@ -56,17 +54,17 @@ function designFor({ problem, resolved }: Job, flags: ScaleFlags): Design {
   const counts = [...Array.from({ length: Math.ceil(Math.log2(most)) }, (_, i) => 2 ** i), most];
   return {
     ...flags,
-    methods: names as Design["methods"],
+    methods: names,
     workers: flags.workers ?? counts,
     threads: flags.threads ?? counts,
     cores,
-    discretising: discretisationOptions(resolved as JobSpec),
+    subject,
     capacities: (workers, threads) => localCapacities({ workers, threads, memory: flags.memory }),
   };
 }
 
-function describe({ workers, threads, problem }: Point): string {
-  const shots = shotCount(problem.survey.sources, problem.model.grid.shape.length);
+function describe({ workers, threads, subject, problem }: Point): string {
+  const shots = subject.shots(problem);
   return (
     `${problem.solver.method} at ${rounded(problem.discretisations[0].frequencyHz, 4)} Hz for ` +
     `${counted(shots, "source")} on ${counted(workers, "worker")} × ${counted(threads, "thread")}`
@@ -112,8 +110,7 @@ class Study {
       .map(({ workers }) => workers)
       .filter((count) => count < counts.at(-1)!);
     const wanted = counts.length > 1 ? [...new Set([...counts, ...measuredToo])] : [];
-    const on = (count: number): Costs =>
-      predict(alone.problem, { costs, recording }, count, this.network);
+    const on = (count: number): Costs => predict(alone, { costs, recording }, count, this.network);
     const first = on(points[0].workers);
     for (const count of wanted.sort((a, b) => a - b)) {
       this.rows.push(
@@ -166,10 +163,13 @@ class Study {
 
 export async function scaleCommand(path: string, flags: ScaleFlags): Promise<void> {
   const signal = onInterrupt();
-  const job = await loadJob(path);
+  const { equation, job } = await loadForward(path);
+  if (!equation.scaling)
+    throw new InputError(`${path}: equation: scale does not take this equation`);
+  const problem = job.problem as Scalable;
   for (const warning of job.warnings) say(`Warning: ${warning}`);
-  const design = designFor(job, flags);
-  const curves = await within(path, async () => curvesOf(job.problem, design));
+  const design = designFor(problem, await equation.scaling(job), flags);
+  const curves = await within(path, async () => curvesOf(problem, design));
   // Strong scaling goes first, since its point on one worker is also recorded.
   curves.sort((a, b) => Number(b.experiment === "strong") - Number(a.experiment === "strong"));
   const output = new OutputFolder(resolve(flags.out ?? job.output.directory));

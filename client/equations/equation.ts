@@ -2,6 +2,7 @@ import type { ComplexArray } from "../../src/jobs/forward.js";
 import type { Work } from "../../src/jobs/kinds.js";
 import type { Job } from "../../src/jobs/load.js";
 import type { Report } from "../../src/jobs/report.js";
+import type { Subject } from "../../src/jobs/scaling/subject.js";
 import type { Capacity } from "../../src/jobs/stage.js";
 import type { Activity } from "../../src/jobs/timeline/activity.js";
 
@@ -49,4 +50,6 @@ export interface Equation<P extends AnyProblem = AnyProblem, R extends AnyResult
   finish(finished: Finished<P, R>): Promise<string[]>;
   /** Absent: the stages of its workload are listed, without alternatives. */
   plan?(problem: P, workers: Capacity[]): Promise<Plan>;
+  /** Absent: `wavesweep scale` refuses the job. */
+  scaling?(job: Job<P>): Promise<Subject>;
 }

@@ -17,4 +17,6 @@ export const helmholtz: Equation<Problem, ForwardResult> = {
     return writePictures(directory, { name: job.name, report, model, survey, activity, ...result });
   },
   plan: async (problem, workers) => (await import("../plans.js")).helmholtzPlan(problem, workers),
+  scaling: async ({ resolved }) =>
+    (await import("../../src/jobs/scaling/helmholtz.js")).helmholtzSubject(resolved),
 };

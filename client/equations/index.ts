@@ -8,6 +8,8 @@ import type { AnyProblem, Equation } from "./equation.js";
 const equations: Record<string, () => Promise<Equation>> = {
   helmholtz: async () => (await import("./helmholtz.js")).helmholtz,
   "lippmann-schwinger": async () => (await import("./lippmann-schwinger.js")).lippmannSchwinger,
+  maxwell: async () => (await import("./assembled.js")).maxwell,
+  "disk-scattering": async () => (await import("./assembled.js")).diskScattering,
 };
 
 export interface ForwardJob {

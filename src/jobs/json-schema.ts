@@ -1,11 +1,14 @@
 import * as z from "zod/mini";
+import { diskSchema } from "./disk/schema.js";
 import { fwiSchema } from "./fwi/schema.js";
 import { scatteringSchema } from "./lippmann-schwinger/schema.js";
+import { maxwellSchema } from "./maxwell/schema.js";
 import { jobSchema } from "./schema.js";
 
 /** The JSON Schema of a job file, for editors and other programs. */
 export function jobJsonSchema(): object {
-  const schema = z.toJSONSchema(z.union([jobSchema, scatteringSchema, fwiSchema]), {
+  const jobs = [jobSchema, scatteringSchema, maxwellSchema, diskSchema, fwiSchema];
+  const schema = z.toJSONSchema(z.union(jobs), {
     io: "input",
     target: "draft-7",
     unrepresentable: "any",

@@ -1,5 +1,6 @@
 // The kinds of job that the service runs.
 import type { Simulation } from "../inverse/fwi/simulator.js";
+import type { AssembledProblem, AssembledResult } from "./assembled/problem.js";
 import type { ForwardResult } from "./forward.js";
 import type { LinearisedWork } from "./fwi/workload.js";
 import type { PiecesResult, PiecesWork } from "./imaging/workload.js";
@@ -18,6 +19,7 @@ type ForwardWork = {
 interface Kinds {
   forward: { work: ForwardWork; result: ForwardResult };
   scattering: { work: ScatteringWork; result: ScatteringResult };
+  assembled: { work: { kind: "assembled"; problem: AssembledProblem }; result: AssembledResult };
   linearised: { work: LinearisedWork; result: Simulation };
   pieces: { work: PiecesWork; result: PiecesResult };
 }
@@ -31,6 +33,7 @@ type Builder<W> = (work: W) => AnyWorkload;
 const loaders: { [Kind in keyof Kinds]: () => Promise<Builder<Kinds[Kind]["work"]>> } = {
   forward: async () => (work) => cheapestWorkload(work.problem, work.warmUp),
   scattering: async () => (await import("./lippmann-schwinger/workload.js")).scatteringWorkload,
+  assembled: async () => (await import("./assembled/workload.js")).assembledWorkload,
   linearised: async () => (await import("./fwi/workload.js")).linearisedWorkload,
   pieces: async () => (await import("./imaging/workload.js")).piecesWorkload,
 };

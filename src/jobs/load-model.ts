@@ -46,15 +46,15 @@ function fromMemory(values: Values, shape: Shape | undefined): StoredArray {
   return { format: "raw", description: "array", shape, values, warnings: [] };
 }
 
-/** Reads a property's array and turns it to [x, z] or [x, y, z]. */
-async function readProperty(
+/** A property's array as it is stored. */
+export async function readStored(
   { keys, label }: Pick<Given, "keys" | "label">,
   key: string,
   shape: Shape | undefined,
   context: Context,
 ): Promise<StoredArray> {
   const expected = shape && (await within(label, () => storedShape(shape, keys.axes)));
-  const stored = await within(key, () => {
+  return within(key, () => {
     if (keys.file === undefined) return fromMemory(keys.value as Values, expected);
     return withFile(pathIn(context, keys.file), async (file) => {
       const format = await detectFormat(file, { ...keys, shape: expected });
@@ -64,20 +64,33 @@ async function readProperty(
       return array.asModel?.(shape?.length) ?? array;
     });
   });
+}
+
+/** Turns a stored array to [x, z] or [x, y, z]. */
+export function inModelOrder(
+  stored: StoredArray,
+  { axes }: PropertyKeys,
+  shape?: Shape,
+): StoredArray {
+  const array = regroup(stored, shape && storedShape(shape, axes));
+  if (array.format === "raw") return orient(array, axes ?? axisNames(array.shape.length));
+  return orient(array, chooseAxes(array, axes, shape));
+}
+
+async function readProperty(...asked: Parameters<typeof readStored>): Promise<StoredArray> {
+  const [[{ keys, label }, , shape], stored] = [asked, await readStored(...asked)];
   return within(label, () => {
     if (stored.complex) throw new InputError("the values are complex; give attenuation as model.q");
-    const array = regroup(stored, expected);
-    if (array.format === "raw") return orient(array, keys.axes ?? axisNames(array.shape.length));
-    return orient(array, chooseAxes(array, keys.axes, shape));
+    return inModelOrder(stored, keys, shape);
   });
 }
 
 /** The spacing or origin that the job states, or else that the files' headers agree on. */
-function placement(
+export function placement(
   key: "spacing" | "origin",
-  spec: ModelSpec,
+  spec: Pick<ModelSpec, "spacing" | "origin">,
   shape: Shape,
-  given: readonly Given[],
+  given: readonly Pick<Given, "array" | "label">[],
   context: Context,
 ): number[] {
   const stated = spec[key];

@@ -114,13 +114,13 @@ async function loadFields(
   return { kind: "fields", count, values: pairs };
 }
 
-/** Point sources, and the labels of their shots if the user gave any. */
+/** Point sources, the labels of their shots if the user gave any, and their order if that changed. */
 export async function loadPointSources(
   keys: SourceKeys,
   dimensions: number,
   context: Context,
   confinedTo?: Grid,
-): Promise<{ sources: PointSources; labels?: Label[] }> {
+): Promise<{ sources: PointSources; labels?: Label[]; order?: number[] }> {
   const set = await loadPoints("sources", keys, dimensions, context);
   if (confinedTo) checkInside(set.points, confinedTo);
   const count = set.points.length / dimensions;
@@ -148,6 +148,7 @@ export async function loadPointSources(
       start,
     },
     labels,
+    order,
   };
 }
 

@@ -18,7 +18,7 @@ import { schwarzOptions } from "./planner/schwarz.js";
 import { slabOptions, suitsSlabs } from "./planner/slabs.js";
 import { describe, type Option, Situation } from "./planner/situation.js";
 import type { Problem, SolverOptions } from "./problem.js";
-import { type Capacity, type Stage, workerBytes } from "./stage.js";
+import { type Capacity, peakBytes, type Stage } from "./stage.js";
 
 const ESTIMATORS: Partial<Record<MethodName, (situation: Situation) => Option[]>> = {
   direct: directOptions,
@@ -100,17 +100,6 @@ function methodsFor({ solver }: Problem): MethodName[] {
       (name === "interface-lu"
         ? names[0] === "direct"
         : name !== "nested-polarized-traces" && name !== "multigrid"),
-  );
-}
-
-function peakBytes(option: Option): number {
-  const { workersPerCopy: span, memory } = option;
-  const edge = (worker: number): number =>
-    Math.round((worker * memory.residentBytes.length) / span);
-  const held = (worker: number): number[] =>
-    Array.from({ length: edge(worker + 1) - edge(worker) }, (_, i) => edge(worker) + i);
-  return Math.max(
-    ...Array.from({ length: span }, (_, worker) => workerBytes(option, held(worker))),
   );
 }
 

@@ -134,7 +134,17 @@ export const pointKeys = {
 };
 export const pointForms = "a list of points, { from, to, count } or a file's path";
 
-const amplitude = either("a number or [real, imaginary]", [z.number(), list(z.number(), 2, 2)]);
+/** Points in any of their forms, with some further keys. */
+export const pointsIn = <Keys extends z.core.$ZodLooseShape>(
+  keys: Keys,
+): z.ZodMiniUnion<
+  readonly [typeof pointList, typeof text, z.ZodMiniObject<typeof pointKeys & Keys, z.core.$strict>]
+> => either(pointForms, [pointList, text, section({ ...pointKeys, ...keys })]);
+
+export const amplitude = either("a number or [real, imaginary]", [
+  z.number(),
+  list(z.number(), 2, 2),
+]);
 export const sourceKeys = section({
   ...pointKeys,
   amplitudes: optional(
@@ -272,6 +282,11 @@ export const outputKeys = {
   pictures: preset("Whether to write report.html and its pictures", z.boolean(), true),
 };
 
+export const pmlSchema = preset(
+  "Nodes in each absorbing layer",
+  either('"auto" or a node count', [z.literal("auto"), whole(1, 1000)]),
+  "auto",
+);
 const faceKind = choice(["absorbing", "free", "dirichlet"]);
 
 /** The keys that every kind of job on the Helmholtz equation has. */
@@ -293,11 +308,7 @@ export const commonKeys = {
       right: optional("The face at the greatest x; absorbing", faceKind),
       front: optional("In 3D, the face at the least y; absorbing", faceKind),
       back: optional("In 3D, the face at the greatest y; absorbing", faceKind),
-      pml: preset(
-        "Nodes in each absorbing layer",
-        either('"auto" or a node count', [z.literal("auto"), whole(1, 1000)]),
-        "auto",
-      ),
+      pml: pmlSchema,
     }),
     {},
   ),

@@ -76,3 +76,15 @@ export function workerBytes(
   const passing = Math.max(memory.factorBytes, total(memory.solveBytes));
   return memory.baseBytes + total(memory.residentBytes) + passing;
 }
+
+/** The predicted peak of the fullest of the workers that share a copy. */
+export function peakBytes(stage: Pick<Stage, "memory" | "workersPerCopy">): number {
+  const subdomains = [...stage.memory.residentBytes.keys()];
+  const edge = (worker: number): number =>
+    Math.round((worker * subdomains.length) / stage.workersPerCopy);
+  return Math.max(
+    ...Array.from({ length: stage.workersPerCopy }, (_, worker) =>
+      workerBytes(stage, subdomains.slice(edge(worker), edge(worker + 1))),
+    ),
+  );
+}

@@ -29,6 +29,10 @@ const synonyms = new Map(
     ppw: "pointsPerWavelength",
     path: "file",
     dt: "interval",
+    epsilon: "permittivity",
+    eps: "permittivity",
+    mu: "permeability",
+    sigma: "conductivity",
   }),
 );
 

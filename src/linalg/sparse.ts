@@ -33,6 +33,18 @@ export class SparseRows {
   }
 }
 
+/** Room on a heap for a matrix of at most this many entries, with nothing set. */
+export function allocateMatrix(heap: Heap, rows: number, entries: number): SparseMatrix {
+  const indices = (length: number): Int32Array => heap.array<Int32Array>(Int32Array, length);
+  return { start: indices(rows + 1), columns: indices(entries), values: heap.float64(2 * entries) };
+}
+
+/** A view without the room that is left after the last row. */
+export function filledPart({ start, columns, values }: SparseMatrix): SparseMatrix {
+  const entries = start.at(-1)!;
+  return { start, columns: columns.subarray(0, entries), values: values.subarray(0, 2 * entries) };
+}
+
 /** A copy that threads can read. */
 export function shareMatrix(heap: Heap, { start, columns, values }: SparseMatrix): SparseMatrix {
   return { start: heap.copy(start), columns: heap.copy(columns), values: heap.copy(values) };

@@ -30,6 +30,7 @@ const programs = {
   helmholtz: async (): Promise<Program> => prepareSubdomain,
   "lippmann-schwinger": async (): Promise<Program> =>
     (await import("./lippmann-schwinger/program.js")).prepareScattering,
+  assembled: async (): Promise<Program> => (await import("./assembled/index.js")).prepareAssembled,
 };
 
 export async function prepareProgram(setup: AnySetup, host: Host): Promise<Subdomain> {

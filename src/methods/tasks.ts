@@ -35,6 +35,8 @@ const groups: TaskGroups = {
   scattering: async () => (await import("./lippmann-schwinger/tasks.js")).scatteringTasks,
   sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
   sweep: async () => (await import("./sweeping/steps.js")).sweepTasks,
+  maxwell: async () => (await import("../equations/maxwell/local.js")).maxwellTasks,
+  disk: async () => (await import("../equations/disk/local.js")).diskTasks,
 };
 
 const loaded = new Map(tasks.map((task) => [task.name, task]));

@@ -3,26 +3,16 @@
 import * as z from "zod/mini";
 import { volume } from "../core/box.js";
 import { shotCount } from "../equations/helmholtz/survey.js";
-import { margin } from "../equations/helmholtz/walls.js";
 import { type ProgramName, programs } from "../inverse/programs.js";
 import type { Work } from "../jobs/kinds.js";
 import type { Problem } from "../jobs/problem.js";
 import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
+import { assembledWork } from "./assembled-schema.js";
+import { discretisation, grid, hasConsistentFaces, int32s, points } from "./grid-schemas.js";
 import { count, float64s, floats, label } from "./messages.js";
 import { scatteringWorkSchema } from "./scattering-schema.js";
 
-const perAxis = <Item extends z.ZodMiniType>(item: Item): z.ZodMiniArray<Item> =>
-  z.array(item).check(z.minLength(2), z.maxLength(3));
-const shape = perAxis(whole(1, limits.nodes)).check(z.refine((n) => volume(n) <= limits.nodes));
-const grid = z.looseObject({ shape, spacing: perAxis(positive), origin: perAxis(z.number()) });
-const int32s = z.custom<Int32Array>((value) => value instanceof Int32Array);
-const points = float64s.check(
-  z.refine(
-    (all) => all.length > 0 && all.length <= 3 * limits.points && all.every(Number.isFinite),
-  ),
-);
 const property = z.union([positive, floats]);
-const face = z.looseObject({ nodes: whole(0, 100_000), dirichlet: z.optional(z.literal(true)) });
 
 const fields = z.looseObject({
   model: z.looseObject({
@@ -46,19 +36,7 @@ const fields = z.looseObject({
       moving: z.optional(z.looseObject({ channels: whole(1, limits.points), index: int32s })),
     }),
   }),
-  discretisations: z
-    .array(
-      z.looseObject({
-        frequencyHz: positive,
-        damping: z.number().check(z.gte(0)),
-        stencil: z.enum(["compact", "second-order", "fourth-order", "q1"]),
-        grid,
-        faces: perAxis(z.tuple([face, face])),
-        shape,
-        offset: perAxis(z.int()),
-      }),
-    )
-    .check(z.minLength(1), z.maxLength(limits.frequencies)),
+  discretisations: z.array(discretisation).check(z.minLength(1), z.maxLength(limits.frequencies)),
   solver: solverSchema,
   wavefields: z.boolean(),
   snapshots: z.optional(z.boolean()),
@@ -76,13 +54,7 @@ function hasConsistentGrids({ model, discretisations }: Problem): boolean {
     [model.velocity, model.density, model.q].every(
       (values) => typeof values !== "object" || values.length === volume(model.grid.shape),
     ) &&
-    discretisations.every(({ grid, faces, shape, offset }) =>
-      faces.every(
-        ([low, high], axis) =>
-          offset[axis] === margin(low) &&
-          shape[axis] === offset[axis] + grid.shape[axis] + margin(high),
-      ),
-    )
+    discretisations.every(hasConsistentFaces)
   );
 }
 
@@ -158,4 +130,5 @@ export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
   scatteringWorkSchema,
   linearised,
   pieces,
+  assembledWork,
 ]);

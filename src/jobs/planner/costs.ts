@@ -88,10 +88,14 @@ export class BoxCosts {
     return (this.matrixBytes / 16) * PER_MATRIX_ENTRY + this.matrixBytes / TOUCH_RATE;
   }
 
+  get arithmeticSeconds(): number {
+    return this.flops / (FACTOR_EFFICIENCY * this.peak);
+  }
+
   /** Assembling and factoring. */
   get factorSeconds(): number {
     return (
-      this.flops / (FACTOR_EFFICIENCY * this.peak) +
+      this.arithmeticSeconds +
       this.root.total.fronts * PER_FRONT +
       this.assemblySeconds +
       this.factorBytes / TOUCH_RATE

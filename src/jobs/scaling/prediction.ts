@@ -1,6 +1,5 @@
-import { weighOptions } from "../planner.js";
-import type { Problem } from "../problem.js";
 import { type Network, type Recording, replay } from "../timeline/replay.js";
+import type { Point } from "./design.js";
 import type { Costs } from "./results.js";
 
 /** Powers of two up to `most`, or to as many workers as the recorded work can occupy. */
@@ -11,20 +10,20 @@ export function countsToPredict({ factoring, blocks }: Recording, most: number):
 
 /** The costs of a recorded point on more one-thread workers. Memory is the planner's estimate. */
 export function predict(
-  problem: Problem,
+  { subject, problem }: Point,
   recorded: { costs: Costs; recording: Recording },
   workers: number,
   network: Network,
 ): Costs {
   const capacities = Array.from({ length: workers }, () => ({ threads: 1, memoryBytes: 2 ** 53 }));
-  const [{ stage, shortlist }] = weighOptions(problem, capacities);
-  const predicted = replay(recorded.recording, workers, stage.blocksInFlight, network);
+  const { blocksInFlight, bytes } = subject.planned(problem, capacities);
+  const predicted = replay(recorded.recording, workers, blocksInFlight, network);
   return {
     ...recorded.costs,
     ...predicted,
     workers,
     solveSeconds: predicted.seconds - predicted.factorSeconds,
-    peakMemoryBytes: Math.round(shortlist[0].bytes),
+    peakMemoryBytes: Math.round(bytes),
     ...{ fastestSeconds: null, slowestSeconds: null, coordinatorBytes: null },
   };
 }

@@ -1,5 +1,4 @@
 // What a scaling experiment found: the content of scale.json and scale.csv.
-import { volume } from "../../core/box.js";
 import { misses, type Outcome } from "../results.js";
 import type { Network } from "../timeline/replay.js";
 import type { Point } from "./design.js";
@@ -74,14 +73,13 @@ export const VARIABLES = {
 } as const satisfies Record<Experiment, keyof Costs>;
 type Variable = (typeof VARIABLES)[Experiment];
 
-export function costsOf({ workers, threads, problem }: Point, repeats: readonly Outcome[]): Costs {
+export function costsOf({ workers, threads }: Point, repeats: readonly Outcome[]): Costs {
   const sorted = repeats.toSorted((a, b) => a.seconds - b.seconds);
   const { seconds, phases, tallies, tolerance } = sorted[(sorted.length - 1) >> 1];
   const [{ summary, iterations, residuals }] = tallies;
-  const [{ frequencyHz, shape }] = problem.discretisations;
   const peaks = repeats.flatMap((outcome) => outcome.workers.map((one) => one.peakMemoryBytes));
   return {
-    ...{ workers, threads, hz: frequencyHz, unknowns: volume(shape) },
+    ...{ workers, threads, hz: summary!.hz, unknowns: summary!.unknowns },
     ...{
       subdomains: summary!.subdomains,
       sources: iterations.length,

@@ -9,6 +9,9 @@ import type { Series } from "../plot.js";
 import { rounded } from "../wording.js";
 import { type SolveResults, spread } from "./results.js";
 
+/** `symbol` names what was recorded. Absent: u. */
+type Recorded = Pick<SolveResults, "report" | "data"> & { readonly symbol?: string };
+
 const [frequencyAxis, sourceAxis, receiverAxis] = [0, 1, 2];
 const axisLabels = ["Frequency number", "Source", "Receiver"];
 
@@ -16,7 +19,7 @@ const axisLabels = ["Frequency number", "Source", "Receiver"];
  * Receivers run across and sources downward, for a few frequencies. Where the data have only one
  * receiver or one source, the next axis takes its place.
  */
-export function dataSketch(results: SolveResults): Sketch {
+export function dataSketch(results: Recorded): Sketch {
   const { shape, values } = results.data;
   const caption =
     "The data's real part, clipped and grey where missing, and their amplitude. Sources and receivers count from 0.";
@@ -36,11 +39,11 @@ export function dataSketch(results: SolveResults): Sketch {
   };
 }
 
-function hertz({ report }: SolveResults, frequency: number): string {
+function hertz({ report }: Recorded, frequency: number): string {
   return `${rounded(report.frequencies[frequency].hz)} Hz`;
 }
 
-function realPart(results: SolveResults, frequency: number, across: number, down: number): Panel {
+function realPart(results: Recorded, frequency: number, across: number, down: number): Panel {
   const { shape, values } = results.data;
   const step = strides([...shape, 2]);
   const raster: Raster = {
@@ -59,14 +62,14 @@ function realPart(results: SolveResults, frequency: number, across: number, down
     x: axis(across, -0.5, shape[across] - 0.5),
     y: axis(down, shape[down] - 0.5, -0.5),
     raster,
-    colours: waveColours("Re u", raster),
+    colours: waveColours(`Re ${results.symbol ?? "u"}`, raster),
     perRow: 2,
     height: 260,
   });
 }
 
 function amplitudes(
-  results: SolveResults,
+  results: Recorded,
   frequencies: readonly number[],
   across: number,
   perRow: number,
@@ -93,7 +96,7 @@ function amplitudes(
   return linePlot({
     title: across === receiverAxis ? `Amplitude for source ${source}` : "Amplitude",
     x: spectrum ? { label: "Frequency (Hz)" } : { label: axisLabels[across], scale: "count" },
-    y: { label: "|u|", scale: "log" },
+    y: { label: results.symbol ? `Size of ${results.symbol}` : "|u|", scale: "log" },
     series,
     perRow,
   });

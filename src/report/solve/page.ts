@@ -6,7 +6,7 @@ import { asRuns, counted, rounded, withCommas } from "../wording.js";
 import { type PictureName, type SolveResults, toleranceOf } from "./results.js";
 
 export function solvePage(
-  { name, report, data, activity }: SolveResults,
+  { name, report, data, activity }: Pick<SolveResults, "name" | "report" | "data" | "activity">,
   figures: Partial<Record<PictureName, Content>>,
   warnings: Content,
 ): Buffer {
