@@ -1,7 +1,18 @@
 import { lSweeps } from "./l-sweeps.js";
 import { nested } from "./nested.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
+import { schwarzSurvey } from "./schwarz.js";
+import { additiveSweep, movingPml, recursiveSweep } from "./sweeping.js";
 import type { Paper } from "./table.js";
 
 /** In the order of the page. */
-export const papers: readonly Paper[] = [polarizedTraces, polarizedTraces3d, nested, lSweeps];
+export const papers: readonly Paper[] = [
+  polarizedTraces,
+  polarizedTraces3d,
+  nested,
+  lSweeps,
+  movingPml,
+  recursiveSweep,
+  additiveSweep,
+  schwarzSurvey,
+];

@@ -14,6 +14,7 @@ export function countOnTheLeft(
   sweep: Sweep,
   f: Block,
   tolerance: number,
+  maxIterations = 40,
 ): Promise<Measured> {
   return withScope(outer, async (host) => {
     const { operator } = sweep.share.layers;
@@ -30,7 +31,7 @@ export function countOnTheLeft(
       },
       sum: async (values: Float64Array) => values,
     };
-    const limits = { targets: [tolerance * (await norm(b))], maxIterations: 40 };
+    const limits = { targets: [tolerance * (await norm(b))], maxIterations };
     const { iterations } = await gmres(host, system, b, x, limits);
     await operator.apply(host, x, b);
     await combine(host, b, [[scalars(1, () => -1), f]], "add");

@@ -55,7 +55,7 @@ export function slabOf(
 }
 
 /** −ln of what a continuous pad would return of a wave that meets it head on, times 3/2. */
-const STRENGTH = Number(process.env.PAD_STRENGTH ?? 12);
+const STRENGTH = 12;
 
 /**
  * Adds the absorption of a slab's pads to Im s over a box. `stretch` has, for each axis, the values
