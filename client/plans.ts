@@ -1,6 +1,6 @@
 // What `wavesweep plan` says of a forward problem.
 import { volume } from "../src/core/box.js";
-import { formatBytes, formatSeconds } from "../src/core/units.js";
+import { formatBytes, formatHertz, formatSeconds } from "../src/core/units.js";
 import { type Work, workloadFor } from "../src/jobs/kinds.js";
 import { type Candidate, type Choice, requireFit, weighOptions } from "../src/jobs/planner.js";
 import { describe } from "../src/jobs/planner/situation.js";
@@ -112,7 +112,7 @@ export async function stagePlan(work: Work, workers: Capacity[]): Promise<Plan> 
   return {
     paragraphs: frequencies.map(
       ({ hz, grid, unknowns, method, subdomains, seconds, peakMemoryBytes, reason }) =>
-        `${hz} Hz: ${grid.shape.join(" × ")} nodes, ${unknowns.toLocaleString("en")} unknowns\n` +
+        `${formatHertz(hz)}: ${grid.shape.join(" × ")} nodes, ${unknowns.toLocaleString("en")} unknowns\n` +
         ` → ${method}${subdomains > 1 ? ` on ${subdomains} subdomains` : ""}, ` +
         `${formatSeconds(seconds)}, ${formatBytes(peakMemoryBytes)} a worker. ${reason}`,
     ),

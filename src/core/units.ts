@@ -12,3 +12,9 @@ export function formatSeconds(seconds: number): string {
   if (whole < 3600) return `${Math.floor(whole / 60)} min ${whole % 60} s`;
   return `${Math.floor(whole / 3600)} h ${Math.floor((whole % 3600) / 60)} min`;
 }
+
+/** "7.5 Hz" or "2.45 GHz": six significant digits, with a prefix from a megahertz on. */
+export function formatHertz(hz: number): string {
+  const power = hz < 1e6 ? 0 : Math.min(4, Math.floor(Math.log10(hz) / 3));
+  return `${Number((hz / 1000 ** power).toPrecision(6))} ${["", "k", "M", "G", "T"][power]}Hz`;
+}

@@ -26,6 +26,7 @@ export interface Section {
 function lengthUnit({ shape, spacing }: Grid): { name: string; metres: number } {
   const longest = Math.max(...shape.map((nodes, axis) => (nodes - 1) * spacing[axis]));
   if (longest >= 2000) return { name: "km", metres: 1000 };
+  if (longest < 5e-4) return { name: "µm", metres: 1e-6 };
   return longest >= 0.5 ? { name: "m", metres: 1 } : { name: "mm", metres: 0.001 };
 }
 

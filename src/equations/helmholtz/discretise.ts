@@ -1,6 +1,7 @@
 import { volume } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import type { Grid } from "../../core/grid.js";
+import { formatHertz } from "../../core/units.js";
 import {
   cellSize,
   type Discretisation,
@@ -61,7 +62,7 @@ function checkSampling(
   const found =
     grid === "model"
       ? `grid: the model's ${figure(cellSize({ grid: model }))} m spacing gives ` +
-        `${figure(points)} points per wavelength at ${figure(hz)} Hz and ${figure(slowest)} m/s`
+        `${figure(points)} points per wavelength at ${formatHertz(figure(hz))} and ${figure(slowest)} m/s`
       : `grid.pointsPerWavelength: the grid has ${figure(points)} points per wavelength`;
   const remedy =
     grid === "model" ? "Lower the frequencies, or set grid.pointsPerWavelength" : "Raise it";
@@ -75,7 +76,7 @@ function checkSampling(
   const drift = slip * ((2 * Math.PI * extent) / wavelength);
   if (stencil !== "compact" && drift > LARGE_PHASE_ERROR)
     return [
-      `stencil: with ${figure(points)} points per wavelength at ${figure(hz)} Hz, ${stencil} ` +
+      `stencil: with ${figure(points)} points per wavelength at ${formatHertz(figure(hz))}, ${stencil} ` +
         `is off by up to ${figure(drift)} radians of phase across the model. Use compact, or a finer grid.`,
     ];
   return [];

@@ -1,5 +1,6 @@
 import { wholeBox } from "../../core/box.js";
 import { pointsOf } from "../../core/grid.js";
+import { formatHertz } from "../../core/units.js";
 import { pickShots } from "../../equations/assembled.js";
 import { incidentField, WAVE_LENGTH } from "../../equations/disk/waves.js";
 import { entryOf, isConstant } from "../../equations/maxwell/model.js";
@@ -24,7 +25,6 @@ import { dataSketch } from "../solve/data.js";
 import { surveyPlaces } from "../solve/pictures.js";
 import type { PictureName } from "../solve/results.js";
 import { timelineSketch } from "../timeline.js";
-import { rounded } from "../wording.js";
 import type { AssembledResults } from "./index.js";
 
 const COMPONENTS = ["Ex", "Ey", "Ez", "Hx", "Hy", "Hz"];
@@ -32,7 +32,9 @@ const CLIPPED = "Its strongest 2% is clipped, so that weak waves show.";
 /** A current on more nodes than this is not marked. */
 const MOST_MARKED = 50;
 
-export function assembledSketches(results: AssembledResults): Record<PictureName, () => Sketch> {
+export function assembledSketches(
+  results: AssembledResults,
+): Record<Exclude<PictureName, "far-field">, () => Sketch> {
   const { problem } = results;
   const maxwell = problem.equation === "maxwell";
   return {
@@ -46,14 +48,7 @@ export function assembledSketches(results: AssembledResults): Record<PictureName
 
 function titleOf({ frequency, source }: AssembledSnapshot, { report }: AssembledResults): string {
   const { hz, unconverged } = report.frequencies[frequency];
-  const [scale, unit] = (
-    [
-      [1e12, "THz"],
-      [1e9, "GHz"],
-      [1e6, "MHz"],
-    ] as const
-  ).find(([least]) => hz >= least) ?? [1, "Hz"];
-  return `${rounded(hz / scale)} ${unit}${unconverged.includes(source) ? " (missed the tolerance)" : ""}`;
+  return `${formatHertz(hz)}${unconverged.includes(source) ? " (missed the tolerance)" : ""}`;
 }
 
 const starsAt = (points: Float64Array): Places[] =>

@@ -1,9 +1,9 @@
+import { formatHertz } from "../../core/units.js";
 import type { FrequencyReport, Report } from "../../jobs/report.js";
 import { alarm, seriesColour } from "../colours.js";
 import { linePlot } from "../line-plot.js";
 import type { Sketch } from "../output.js";
 import type { Series } from "../plot.js";
-import { rounded } from "../wording.js";
 import { spread, toleranceOf } from "./results.js";
 
 export function convergenceSketch(report: Report): Sketch {
@@ -23,7 +23,7 @@ export function convergenceSketch(report: Report): Sketch {
     colour: seriesColour(at),
     line: "solid",
     marker: history.length <= 40 ? "dot" : undefined,
-    label: `${rounded(hz)} Hz`,
+    label: formatHertz(hz),
   }));
   const which = shown.length < started.length ? `, for ${shown.length} of the frequencies` : "";
   const worst = started.length > 1 ? ", at its worst frequency" : "";

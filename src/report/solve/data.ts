@@ -1,4 +1,5 @@
 import { strides } from "../../core/box.js";
+import { formatHertz } from "../../core/units.js";
 import type { Axis } from "../axis.js";
 import { seriesColour } from "../colours.js";
 import type { Panel } from "../figure.js";
@@ -6,7 +7,6 @@ import { imagePlot, type Raster, waveColours } from "../image-plot.js";
 import { linePlot } from "../line-plot.js";
 import type { Sketch } from "../output.js";
 import type { Series } from "../plot.js";
-import { rounded } from "../wording.js";
 import { type SolveResults, spread } from "./results.js";
 
 /** `symbol` names what was recorded. Absent: u. */
@@ -40,7 +40,7 @@ export function dataSketch(results: Recorded): Sketch {
 }
 
 function hertz({ report }: Recorded, frequency: number): string {
-  return `${rounded(report.frequencies[frequency].hz)} Hz`;
+  return formatHertz(report.frequencies[frequency].hz);
 }
 
 function realPart(results: Recorded, frequency: number, across: number, down: number): Panel {
