@@ -1,6 +1,6 @@
 // Hestenes and Stiefel, "Methods of conjugate gradients for solving linear systems".
 import type { LinearMap } from "./operator.js";
-import { dot, plus, type Vector } from "./vectors.js";
+import { addTo, dot, type Vector } from "./vectors.js";
 
 export interface ConjugateGradientOptions {
   readonly maxIterations: number;
@@ -9,25 +9,33 @@ export interface ConjugateGradientOptions {
   readonly precondition?: LinearMap;
 }
 
+/** p ← z + beta·p */
+function turn(p: Vector, z: Vector, beta: number): void {
+  for (let i = 0; i < p.length; i++) p[i] = z[i] + beta * p[i];
+}
+
 /** Solves Ax = b from x = 0 for a symmetric A. It stops early at a direction without curvature. */
 export async function conjugateGradients(
   apply: LinearMap,
   b: Vector,
   { maxIterations, tolerance, precondition = (r) => r }: ConjugateGradientOptions,
 ): Promise<{ x: Vector; residual: Vector; iterations: number }> {
-  let [x, r]: Vector[] = [new Float64Array(b.length), b];
-  let p = await precondition(r);
+  const [x, r] = [new Float64Array(b.length), b.slice()];
+  const p = (await precondition(r)).slice();
   let rz = dot(r, p);
   const goal = tolerance ** 2 * rz;
   let iterations = 0;
-  for (; iterations < maxIterations && rz > goal; iterations++) {
+  while (iterations < maxIterations && rz > goal) {
     const ap = await apply(p);
     const alpha = rz / dot(p, ap);
     if (!(alpha > 0 && alpha < Infinity)) break;
-    [x, r] = [plus(x, alpha, p), plus(r, -alpha, ap)];
+    addTo(x, alpha, p);
+    addTo(r, -alpha, ap);
+    if (++iterations === maxIterations) break;
     const z = await precondition(r);
     const next = dot(r, z);
-    [p, rz] = [plus(z, next / rz, p), next];
+    turn(p, z, next / rz);
+    rz = next;
   }
   return { x, residual: r, iterations };
 }

@@ -1,5 +1,5 @@
 // The unknowns of an inverse problem are real. Complex data are interleaved, and the dot product of
-// two such arrays is the real part of the complex one. Nothing here changes its arguments.
+// two such arrays is the real part of the complex one. Only `addTo` changes an argument.
 
 export type Vector = Float64Array;
 
@@ -25,6 +25,12 @@ export function plus(a: ArrayLike<number>, factor: number, b: ArrayLike<number>)
   const out = new Float64Array(a.length);
   for (let i = 0; i < out.length; i++) out[i] = a[i] + factor * b[i];
   return out;
+}
+
+/** sum += factor·x, where a new vector would cost more than the arithmetic. */
+export function addTo(sum: Vector, factor: number, x: Vector): Vector {
+  for (let i = 0; i < sum.length; i++) sum[i] += factor * x[i];
+  return sum;
 }
 
 export function scaled(factor: number, a: ArrayLike<number>): Vector {

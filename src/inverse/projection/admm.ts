@@ -3,7 +3,7 @@
 // reconstruction for Cryo-EM". Without: Donati, Soubies and Unser, "Inner-loop-free ADMM for cryo-EM".
 import { conjugateGradients } from "../conjugate-gradients.js";
 import type { LinearMap, LinearOperator } from "../operator.js";
-import { dot, plus, type Vector } from "../vectors.js";
+import { addTo, dot, plus, type Vector } from "../vectors.js";
 
 /** All that a method needs of the data. */
 export interface NormalEquations {
@@ -24,7 +24,8 @@ export function misfit({ right, energy }: NormalEquations, x: Vector, normalOfX:
 export interface Split {
   /** L. Absent for the identity. */
   readonly operator?: Pick<LinearOperator, "apply" | "applyAdjoint">;
-  /** sum += factor·LᵀL·x, where that is quicker than going through L. */
+  /** sum += factor·Lᵀp, and sum += factor·LᵀL·x: optional, to spare large volumes new vectors. */
+  addAdjoint?(p: Vector, factor: number, sum: Vector): void;
   addGram?(x: Vector, factor: number, sum: Vector): void;
   readonly rho: number;
   /** The u that minimises step·g(u) + ½‖u − v‖². It leaves v as it was. */
@@ -53,11 +54,6 @@ export interface AdmmState {
   /** For each split, its variable and its scaled multiplier. */
   readonly u: readonly Vector[];
   readonly d: readonly Vector[];
-}
-
-function addTo(sum: Vector, factor: number, x: Vector): Vector {
-  for (let i = 0; i < sum.length; i++) sum[i] += factor * x[i];
-  return sum;
 }
 
 /** sum += factor·(A − HᵀWH)·x */
@@ -97,7 +93,7 @@ async function correction(problem: Admm, residual: Vector): Promise<[Vector, Vec
     residual,
     { maxIterations: inner.steps, tolerance: 1e-14, precondition: inner.precondition },
   );
-  return [x, await addPenalties(problem, x, -1, plus(residual, -1, left))];
+  return [x, await addPenalties(problem, x, -1, addTo(residual, -1, left))];
 }
 
 export async function admmStep(problem: Admm, state: AdmmState): Promise<AdmmState> {
@@ -105,20 +101,26 @@ export async function admmStep(problem: Admm, state: AdmmState): Promise<AdmmSta
 
   // Ax = HᵀWb + Σρᵢ Lᵢᵀ(uᵢ − dᵢ), from the last x
   const residual = plus(normal.right, -1, state.normal);
-  for (const [i, { operator, rho }] of splits.entries()) {
-    const target = plus(state.u[i], -1, state.d[i]);
-    addTo(residual, rho, operator ? await operator.applyAdjoint(target) : target);
+  for (const [i, { operator, addAdjoint, rho }] of splits.entries()) {
+    const [u, d] = [state.u[i], state.d[i]];
+    if (!operator) addTo(addTo(residual, rho, u), -rho, d);
+    else if (!addAdjoint) addTo(residual, rho, await operator.applyAdjoint(plus(u, -1, d)));
+    else {
+      addAdjoint(u, rho, residual);
+      addAdjoint(d, -rho, residual);
+    }
   }
   await addPenalties(problem, state.x, -1, residual);
   const [change, normalOfChange] = await correction(problem, residual);
-  const x = plus(state.x, 1, change);
+  const x = addTo(change, 1, state.x);
 
   // uᵢ = prox(Lᵢx + dᵢ), and dᵢ += Lᵢx − uᵢ
   const [u, d]: Vector[][] = [[], []];
   for (const [i, split] of splits.entries()) {
     const v = addTo(split.operator ? await split.operator.apply(x) : x.slice(), 1, state.d[i]);
-    u.push(await split.prox(v, 1 / split.rho));
-    d.push(plus(v, -1, u[i]));
+    const nearest = await split.prox(v, 1 / split.rho);
+    u.push(nearest === v ? v.slice() : nearest);
+    d.push(addTo(v, -1, u[i]));
   }
   return { x, normal: addTo(normalOfChange, 1, state.normal), u, d };
 }

@@ -117,16 +117,16 @@ void castFootprints(const Casting& p) {
   else p.adjoint ? castImage<true>(p) : castImage<false>(p);
 }
 
-// Returns false at a point whose footprint leaves the grid.
-INLINE bool spreadAll(const Spreading p, Index taps, Index channels) {
+// The grid is far larger than the cache, so each point fetches the nodes of a later one.
+INLINE void spreadAll(const Spreading p, Index taps, Index channels) {
   const Index row = p.shape[2] * channels, plane = p.shape[1] * row;
   for (Index point = 0; point < p.count; point++) {
     double weights[3][MOST_SPREAD_TAPS], line[MOST_SPREAD_TAPS * MOST_CHANNELS];
-    Index corner = 0;
+    const double* later = p.points + 3 * lesser(point + (taps > 2 ? 2 : 8), p.count - 1);
+    Index corner = 0, next = 0;
     for (Index axis = 0; axis < 3; axis++) {
-      const double at = p.points[3 * point + axis];
-      if (!(at >= taps / 2 - 1 && at < p.shape[axis] - taps / 2)) return false;
-      const Landing landing(p.footprint, at);
+      const Landing landing(p.footprint, p.points[3 * point + axis]);
+      next = next * p.shape[axis] + Index(later[axis]) + 1 - taps / 2;
       const double* w = p.footprint.weights + landing.phase * taps;
       corner = corner * p.shape[axis] + landing.first;
       for (Index t = 0; t < taps; t++) weights[axis][t] = w[t] + landing.mix * (w[taps + t] - w[t]);
@@ -137,16 +137,22 @@ INLINE bool spreadAll(const Spreading p, Index taps, Index channels) {
       _Pragma("GCC unroll 2") for (Index j = 0; j < taps; j++) {
         double* nodes = p.grid + corner * channels + i * plane + j * row;
         const double weight = weights[0][i] * weights[1][j];
+        const double* wanted = nodes + (next - corner) * channels;
+        __builtin_prefetch(wanted, 1), __builtin_prefetch(wanted + taps * channels - 1, 1);
         eachRun(0, taps * channels, [&](auto run, Index t) INLINE_LAMBDA { run.at(nodes + t) += weight * run.at(line + t); });
       }
   }
-  return true;
 }
 
+// Returns false, and does nothing, if a footprint would leave the grid.
 bool spreadPoints(const Spreading& p) {
   const Index taps = p.footprint.taps;
-  if (taps == 6 && p.channels == 1) return spreadAll(p, 6, 1);
-  if (taps == 6 && p.channels == 2) return spreadAll(p, 6, 2);
-  if (taps == 2 && p.channels == 3) return spreadAll(p, 2, 3);
-  return spreadAll(p, taps, p.channels);
+  for (const double* at = p.points; at < p.points + 3 * p.count; at += 3)
+    for (Index axis = 0; axis < 3; axis++)
+      if (!(at[axis] >= taps / 2 - 1 && at[axis] < p.shape[axis] - taps / 2)) return false;
+  if (taps == 6 && p.channels == 1) spreadAll(p, 6, 1);
+  else if (taps == 6 && p.channels == 2) spreadAll(p, 6, 2);
+  else if (taps == 2 && p.channels == 3) spreadAll(p, 2, 3);
+  else spreadAll(p, taps, p.channels);
+  return true;
 }
