@@ -283,10 +283,11 @@ export function planProblem(
 }
 
 function alternativesTo({ system }: Stage, solver: SolverOptions): SolverOptions[] {
-  const { method, precision } = system.decomposition;
+  const { method, precision, lowRank } = system.decomposition;
   const open = solver.precision === "auto";
   const allowed = DIRECT.includes(method) ? [] : allowedBy(solver);
   const attempts: SolverOptions[] = [];
+  if (lowRank && !solver.lowRank) attempts.push({ ...solver, method, lowRank: false });
   if (allowed.includes("direct")) attempts.push({ ...solver, method: "direct" });
   if (allowed.includes("interface-lu") && solver.interfaces !== "matrix-free") {
     const layered = { ...solver, method: "interface-lu", pad: undefined } as const;

@@ -21,6 +21,8 @@ export interface SolverOptions extends Stopping, SweepOptions {
   readonly fronts?: number;
   readonly damping?: number;
   readonly schwarz?: SchwarzKeys;
+  /** Whether a direct solve has low-rank fronts. */
+  readonly lowRank?: boolean;
   /** How operators between the cuts are applied. */
   readonly interfaces?: "matrix-free" | "dense" | "compressed";
   /** The system that interface-lu factors, and what solves between the cells of a nested layer. */

@@ -232,6 +232,10 @@ export const solverSchema = section({
     "For polarized-traces: what makes a wave at a cut one-way; jump",
     choice(["jump", "annihilation", "extrapolation"]),
   ),
+  lowRank: optional(
+    "For direct, whether large fronts are approximated, which refinement mends",
+    z.boolean(),
+  ),
   interfaces: optional(
     "How operators between the cuts are applied: by sparse solves, or as stored blocks",
     choice(["matrix-free", "dense", "compressed"]),

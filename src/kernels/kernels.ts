@@ -3,6 +3,18 @@ import type { FourierPass } from "./fourier.js";
 import type { FootprintKernels } from "./footprints.js";
 import type { Precision, Reals, Tables } from "./layout.js";
 
+/**
+ * Allows the kernels to grade the wide panels of a symmetric matrix's chunk, and to leave out rows
+ * that are negligible. The twins leave out nothing.
+ */
+export interface Grades {
+  /** GRADES numbers for each PANEL lines of the chunk, which factoring writes. */
+  readonly profiles: Float32Array;
+  /** On the squared sizes of two strips' rows multiplied, when factoring, and on one, when solving. */
+  readonly productLimit: number;
+  readonly rowLimit: number;
+}
+
 export interface Side {
   /** The chunk that holds the fronts in hand. */
   readonly factors: Reals;
@@ -18,6 +30,7 @@ export interface Factoring extends Side {
   readonly matrix: Float64Array;
   /** Absent for a symmetric matrix. */
   readonly mirror?: Side;
+  readonly grades?: Grades;
 }
 
 /** A front takes ASSEMBLE, then the other three for each panel. Strips are independent. */
@@ -28,7 +41,10 @@ export const Step = {
   PIVOT: 1,
   /** R ← Z = MR. */
   SCALE: 2,
-  /** Takes ZᵀZ from all later rows, and adds the children's remaining rows after the last panel. */
+  /**
+   * Takes ZᵀZ from all later rows, at once or just before they are needed, and adds the children's
+   * remaining rows after the last panel.
+   */
   UPDATE: 3,
 } as const;
 
@@ -48,6 +64,7 @@ export interface Solving {
   readonly tables: Tables;
   readonly factors: Reals;
   readonly mirror?: Reals;
+  readonly grades?: Grades;
   readonly width: number;
   readonly from: Selection;
   readonly to: Selection;

@@ -14,6 +14,10 @@
 //
 // An unsymmetric matrix has a mirror: all of this once more, for its transpose. With the mirror's N
 // and W in the places of M and Z, D⁻¹ = NᵀM, and the update is WᵀZ.
+//
+// M is not unique. In a graded panel it is chosen so that distant columns of Z are large only in
+// their last rows. A strip's profile is the squared size of its first 4, 8, … rows, and says how many
+// of them a product can leave out.
 
 /** Of factors: complex64 or complex128. */
 export type Precision = "single" | "double";
@@ -21,6 +25,7 @@ export type Reals = Float32Array | Float64Array;
 
 export const PANEL = 64;
 export const LINE_BYTES = 128;
+export const GRADES = 16;
 
 export function lanesOf(precision: Precision): number {
   return precision === "single" ? 16 : 8;

@@ -13,7 +13,7 @@ export const direct: Method = {
   async prepare(host, place) {
     const { discretisation, decomposition } = place.system;
     const { medium, box } = place;
-    const { precision } = decomposition;
+    const { precision, lowRank } = decomposition;
     const [matrix] = await allFinished([
       assemble(host, discretisation, medium, box, outerStretch(discretisation, box)),
       // Once the threads have begun to assemble.
@@ -21,7 +21,7 @@ export const direct: Method = {
         analyse(box.shape, patternOf(discretisation), precision, host.threads),
       ),
     ]);
-    const factors = await factorBox(host, matrix, precision, true);
+    const factors = await factorBox(host, matrix, precision, true, lowRank);
     return {
       frame: { ...place, matrix },
       factors,

@@ -40,6 +40,8 @@ export interface Decomposition {
    * numbered in C order over the pieces, so that consecutive ones are neighbours.
    */
   readonly cuts: readonly (readonly number[])[];
+  /** For direct: whether large fronts are of low rank. */
+  readonly lowRank?: boolean;
   /** For polarized traces: the absorbing planes at each cut. */
   readonly layerPad?: number;
   readonly sweeps?: SweepOptions;

@@ -44,6 +44,26 @@ export function faceOf(axis: number, high: boolean): number {
   return 2 * axis + Number(high);
 }
 
+/**
+ * A cell's pivots in their order, as boxes that are each in C order. A plane in 3D is dissected as
+ * the cells beside it will be. Consecutive pivots are then close together, and every later cell's
+ * face is in an order that depends only on its shape.
+ */
+export function pivotTiles({ pivots, split, dimensions }: Cell): Box[] {
+  function tiles(box: Box): Box[] {
+    const longest = Math.max(...box.shape);
+    if (longest ** 3 <= LEAF_NODES[3]) return [box];
+    const axis = box.shape.indexOf(longest);
+    const [from, at] = [box.lo[axis], longest >> 1];
+    return [
+      ...tiles(slab(box, axis, from, at)),
+      ...tiles(slab(box, axis, from + at + 1, longest - at - 1)),
+      slab(box, axis, from + at, 1),
+    ];
+  }
+  return split && dimensions === 3 ? tiles(pivots) : [pivots];
+}
+
 function boundarySize(shape: Shape, faces: number, pattern: Pattern): number {
   const sides = shape.map(
     (_, axis) => ((faces >> (2 * axis)) & 1) + ((faces >> (2 * axis + 1)) & 1),

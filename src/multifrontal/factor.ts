@@ -3,7 +3,7 @@
 import { allocateReals, type ArrayType, type Heap } from "../kernels/heap.js";
 import { type Host, type Task, withScope } from "../kernels/host.js";
 import { kernels } from "../kernels/index.js";
-import { type Factoring, type Side, Step } from "../kernels/kernels.js";
+import { type Factoring, type Grades, type Side, Step } from "../kernels/kernels.js";
 import {
   FrontShape,
   lanesOf,
@@ -14,6 +14,7 @@ import {
 } from "../kernels/layout.js";
 import type { Team } from "../kernels/team.js";
 import type { StencilMatrix } from "../linalg/stencil.js";
+import { allocateGrades, typicalSize } from "./low-rank.js";
 import type { FactorSchedule, Piece } from "./schedule.js";
 import { analyse, inChunks, type Tree } from "./tree.js";
 
@@ -21,6 +22,7 @@ export interface Chunk extends Piece {
   readonly factors: Reals;
   /** For an unsymmetric matrix. */
   readonly mirror?: Reals;
+  readonly grades?: Grades;
 }
 
 export interface BoxFactors {
@@ -72,7 +74,8 @@ export const factorTask: Task<FactorInput> = {
       updates: spaces[at].updates,
       scratch: spaces[at].scratch[team.rank],
     });
-    const on = ({ factors, mirror }: Chunk): Factoring => ({
+    const on = ({ factors, mirror, grades }: Chunk): Factoring => ({
+      grades,
       tables,
       matrix,
       ...side(0, factors),
@@ -94,15 +97,26 @@ export const factorTask: Task<FactorInput> = {
  *
  * A box that is `alone` in its process keeps its update matrices where its last factors will go,
  * which saves most of their memory. With other boxes after it, that would leave a hole behind each.
+ * With `lowRank`, large 3D boxes take about half the time, and a solve gains only three digits.
  */
 export function factorBox(
   host: Host,
   matrix: StencilMatrix,
   precision: Precision,
   alone = false,
+  lowRank = false,
 ): Promise<BoxFactors> {
   const tree = analyse(matrix.shape, matrix.pattern, precision, host.threads);
-  return factorAlong(host, tree, matrix.values, { precision, symmetric: true, alone });
+  const scale = lowRank ? typicalSize(matrix) : undefined;
+  return factorAlong(host, tree, matrix.values, { precision, symmetric: true, alone, scale });
+}
+
+interface Options {
+  readonly precision: Precision;
+  readonly symmetric: boolean;
+  readonly alone?: boolean;
+  /** The size of the matrix's entries, if fronts are to be of low rank. */
+  readonly scale?: number;
 }
 
 /** Factors the values, on a heap, of the matrix that a tree was made for. */
@@ -110,7 +124,7 @@ export function factorAlong(
   host: Host,
   tree: Tree,
   matrix: Float64Array,
-  { precision, symmetric, alone }: { precision: Precision; symmetric: boolean; alone?: boolean },
+  { precision, symmetric, alone, scale }: Options,
 ): Promise<BoxFactors> {
   const { rounds, updates, overlap } = tree.factoring;
   const lanes = lanesOf(precision);
@@ -141,11 +155,12 @@ export function factorAlong(
 
   return withScope(host, async ({ heap, compute }) => {
     const sides = Array.from({ length: symmetric ? 1 : 2 }, () => allocateSide(heap));
-    const chunks = tree.chunks.map(({ first, last }, at) => ({
+    const chunks = tree.chunks.map(({ first, last, lines }, at) => ({
       first,
       last,
       factors: sides[0].chunks[at],
       mirror: sides[1]?.chunks[at],
+      grades: scale ? allocateGrades(host.heap, lines, scale) : undefined,
     }));
     const spaces = sides.map(({ updates, scratch }) => ({ updates, scratch }));
     await compute(factorTask, { tables: tree.tables, rounds, lanes, matrix, chunks, spaces });

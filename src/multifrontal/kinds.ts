@@ -2,7 +2,7 @@ import { asThreeAxes, type Shape, strides } from "../core/box.js";
 import { haloed, type Patch, patchOf } from "../core/patch.js";
 import { type FrontShape, Kind } from "../kernels/layout.js";
 import { type Pattern, stencilOffsets } from "../linalg/stencil.js";
-import { type Cell, faceOf, type Subtree } from "./dissection.js";
+import { type Cell, faceOf, pivotTiles, type Subtree } from "./dissection.js";
 
 /**
  * A cell whose boundary is in a definite order: that of elimination, so in a box the youngest face
@@ -47,16 +47,17 @@ export class Indices {
 // Below, a list of nodes is an array of x, y, z triples, counted from the cell's first node.
 
 /** A front's nodes: its pivots, then its boundary. */
-function frontNodes({ x0, y0, z0, nx, ny, nz }: Patch, boundary: Int32Array): Int32Array {
-  const nodes = new Int32Array(3 * nx * ny * nz + boundary.length);
+function frontNodes(cell: Cell, boundary: Int32Array): Int32Array {
+  const nodes = new Int32Array(3 * cell.front.pivots + boundary.length);
   let at = 0;
-  for (let x = x0; x < x0 + nx; x++)
-    for (let y = y0; y < y0 + ny; y++)
-      for (let z = z0; z < z0 + nz; z++) {
-        nodes[at++] = x;
-        nodes[at++] = y;
-        nodes[at++] = z;
-      }
+  for (const { x0, y0, z0, nx, ny, nz } of pivotTiles(cell).map(patchOf))
+    for (let x = x0; x < x0 + nx; x++)
+      for (let y = y0; y < y0 + ny; y++)
+        for (let z = z0; z < z0 + nz; z++) {
+          nodes[at++] = x;
+          nodes[at++] = y;
+          nodes[at++] = z;
+        }
   nodes.set(boundary, at);
   return nodes;
 }
@@ -89,7 +90,7 @@ class KindTables {
 
     const { front } = cell;
     const pivots = patchOf(cell.pivots);
-    const nodes = frontNodes(pivots, boundary());
+    const nodes = frontNodes(cell, boundary());
     const record = new Array<number>(Kind.SIZE).fill(0);
     const [low, high] = [false, true].map((isHigh) => {
       if (!cell.split) return undefined;

@@ -1,9 +1,25 @@
-import { asThreeAxes } from "../core/box.js";
+import { asThreeAxes, forEachLine } from "../core/box.js";
 import type { Heap } from "../kernels/heap.js";
 import type { Selection } from "../kernels/kernels.js";
 import { Front, Kind } from "../kernels/layout.js";
-import type { Cell } from "./dissection.js";
+import { type Cell, pivotTiles } from "./dissection.js";
 import type { Tree } from "./tree.js";
+
+const orders = new WeakMap<Cell, Int32Array>();
+
+/** For each of a cell's pivots in C order, its place in the front. */
+function pivotOrder(cell: Cell): Int32Array {
+  const known = orders.get(cell);
+  if (known) return known;
+  const order = new Int32Array(cell.front.pivots);
+  let next = 0;
+  for (const tile of pivotTiles(cell))
+    forEachLine(tile, cell.pivots, (start) => {
+      for (let i = 0; i < tile.shape.at(-1)!; i++) order[start + i] = next++;
+    });
+  orders.set(cell, order);
+  return order;
+}
 
 /** For each node, its front and its place among that front's pivots. */
 function locate(root: Cell, nodes: Int32Array): Int32Array {
@@ -29,7 +45,7 @@ function locate(root: Cell, nodes: Int32Array): Int32Array {
     const { shape } = cell.pivots;
     const pivot = point[0] * shape[1] + point[1];
     places[2 * i] = front;
-    places[2 * i + 1] = flat ? pivot : pivot * shape[2] + point[2];
+    places[2 * i + 1] = flat ? pivot : pivotOrder(cell)[pivot * shape[2] + point[2]];
   }
   return places;
 }

@@ -10,7 +10,7 @@ import { select } from "./selection.js";
 import { inChunks } from "./tree.js";
 
 export interface SolveInput {
-  readonly job: Omit<Solving, "factors" | "mirror" | "scratch">;
+  readonly job: Omit<Solving, keyof Chunk | "scratch">;
   readonly levels: Piece[][];
   readonly chunks: readonly Chunk[];
   readonly scratch: readonly Reals[];
@@ -20,12 +20,7 @@ export const solveTask: Task<SolveInput> = {
   name: "solve",
   shared: true,
   run({ job, levels, chunks, scratch }, team) {
-    const on = ({ factors, mirror }: Chunk): Solving => ({
-      ...job,
-      factors,
-      mirror,
-      scratch: scratch[team.rank],
-    });
+    const on = (chunk: Chunk): Solving => ({ ...job, ...chunk, scratch: scratch[team.rank] });
     for (const level of levels)
       team.share(level.length, (i) => {
         for (const { chunk, first, last } of inChunks(chunks, level[i]))

@@ -80,14 +80,14 @@ test("it does so in 3D too, where no one worker has room for a direct solve", as
     sources: { from: [100, 40, 40], to: [1200, 50, 50], count: 2 },
     receivers: { from: [50, 20, 20], to: [1250, 70, 70], count: 9 },
   };
-  const path = await cluster.writeJob("bar", { ...job, solver: { maxIterations: 1 } });
+  const path = await cluster.writeJob("bar", {
+    ...job,
+    solver: { maxIterations: 1, tolerance: 2e-6 },
+  });
   const flags = ["--workers", 3, "--threads", 1, "--memory", "255MB"];
   const run = await cluster.run(["solve", path, ...flags]);
   expect(run.stderr).toMatch(/missed the tolerance, so the solve went on with interface-lu/);
   expect(run.code).toBe(0);
-  // Only single-precision factors fit, and their first residual lies on either side of the tolerance.
-  const [{ method, precision, residuals }] = cluster.report("bar").frequencies;
-  expect([method, precision]).toEqual(["interface-lu", "single"]);
-  expect(Math.max(...residuals)).toBeLessThanOrEqual(1e-5);
+  expect(cluster.report("bar").frequencies[0].iterations).toEqual([0, 0]);
   expect(await cluster.distance("bar", "data.npy", (await direct(job)).data)).toBeLessThan(1e-5);
 });

@@ -22,6 +22,7 @@ const PEAK: Record<string, number> = {
 /** Shares of that peak. */
 const FACTOR_EFFICIENCY = 0.8;
 const SOLVE_EFFICIENCY = 0.85;
+const LOW_RANK_FLOPS = 8e10;
 /** Bytes a second on one thread: reading, and writing for the first time. */
 const READ_RATE = 19e9;
 const TOUCH_RATE = 1.25e9;
@@ -100,6 +101,12 @@ export class BoxCosts {
       this.assemblySeconds +
       this.factorBytes / TOUCH_RATE
     );
+  }
+
+  /** What low-rank fronts save of that. The saving grows with the box, from about 40³ nodes. */
+  get lowRankSaving(): number {
+    const kept = Math.min(1, (this.flops / LOW_RANK_FLOPS) ** -0.17);
+    return ((1 - kept) * this.flops) / (FACTOR_EFFICIENCY * this.peak);
   }
 
   /** The share of the factors that a substitution from or to these nodes reads. */

@@ -3,12 +3,17 @@ import { touchSeconds } from "./costs.js";
 import { baseBytes, type Option, type Situation } from "./situation.js";
 
 /** The factor by which one solve reduces the residual, in the worst column of a large problem. */
-const CONTRACTION = { single: 2e-4, double: 1e-12 };
+const CONTRACTION = { single: 2e-4, double: 1e-12, lowRank: 3e-3 };
 /** Shots that one random combination certifies, at most. They are lost together with a worker. */
 const PRUNED_BLOCK = 256;
 
 /** Seconds of the threads' time that go to starting a pruned solve and collecting its data. */
 const PER_GROUP = 6e-3;
+
+interface Factors {
+  readonly precision: Precision;
+  readonly lowRank?: true;
+}
 
 /** One order on one thread. */
 interface Work {
@@ -20,7 +25,7 @@ interface Work {
 
 function waysToSolve(
   situation: Situation,
-  precision: Precision,
+  { precision, lowRank }: Factors,
   width: number,
   blocksInFlight: number,
 ): Work[] {
@@ -29,7 +34,9 @@ function waysToSolve(
   const box = situation.costs(discretisation.shape, precision);
   const { from, to } = situation.footprints;
   const [sourceShare, receiverShare] = [box.share(from.box), box.share(to.box)];
-  const passes = Math.ceil(Math.log(problem.solver.tolerance) / Math.log(CONTRACTION[precision]));
+  const passes = Math.ceil(
+    Math.log(problem.solver.tolerance) / Math.log(CONTRACTION[lowRank ? "lowRank" : precision]),
+  );
   const pass = box.passSeconds(width);
   const refining = (count: number): number =>
     count && (sourceShare + 2 * count - 1) * pass + count * box.residualSeconds(width);
@@ -44,7 +51,12 @@ function waysToSolve(
       2 * box.fieldBytes(width) +
       box.solveBytes(width, passes > 1 ? 1 : sourceShare),
   };
-  if (problem.wavefields || problem.solver.residualCheck === "each" || sources.kind !== "points")
+  if (
+    lowRank ||
+    problem.wavefields ||
+    problem.solver.residualCheck === "each" ||
+    sources.kind !== "points"
+  )
     return [whole];
 
   const share = Math.ceil(shots / (blocksInFlight * workers * width)) * width;
@@ -71,20 +83,37 @@ function waysToSolve(
   return pruned.seconds / blockSize < (0.8 * whole.seconds) / width ? [whole, pruned] : [whole];
 }
 
+function factorsToWeigh(situation: Situation): Factors[] {
+  const { problem, discretisation, precisions, worker } = situation;
+  const approximate = precisions.map((precision) => ({ precision, lowRank: true as const }));
+  if (problem.solver.lowRank) return approximate;
+  const exact = precisions.map((precision) => ({ precision }));
+  const mayPay =
+    problem.solver.lowRank === undefined &&
+    discretisation.shape.length === 3 &&
+    worker.kernel !== "typescript";
+  const pays = ({ precision }: Factors): boolean =>
+    mayPay &&
+    precision === "single" &&
+    situation.costs(discretisation.shape, precision).lowRankSaving > 0;
+  return [...exact, ...approximate.filter(pays)];
+}
+
 export function directOptions(situation: Situation): Option[] {
   const { discretisation, shots, worker } = situation;
   const { threads } = worker;
   const cuts = discretisation.shape.map((length) => [0, length]);
 
-  return situation.precisions.flatMap((precision) => {
+  return factorsToWeigh(situation).flatMap((factors) => {
+    const { precision, lowRank } = factors;
     const box = situation.costs(discretisation.shape, precision);
     const system = {
       discretisation,
-      decomposition: { method: "direct" as const, precision, cuts },
+      decomposition: { method: "direct" as const, ...factors, cuts },
     };
     return situation.blockSizes.flatMap((width) =>
       [...new Set([1, Math.min(Math.ceil(shots / width), threads)])].flatMap((blocksInFlight) =>
-        waysToSolve(situation, precision, width, blocksInFlight).map(
+        waysToSolve(situation, factors, width, blocksInFlight).map(
           ({ blockSize, pruned, seconds, bytes }): Option => {
             // Several threads share one solve less well than they run one each.
             const busy = blocksInFlight * (threads / blocksInFlight) ** 0.85;
@@ -96,13 +125,18 @@ export function directOptions(situation: Situation): Option[] {
               blocksInFlight,
               pruned,
               memory: {
-                residentBytes: [box.factorBytes + box.matrixBytes + 24 * box.nodes],
+                residentBytes: [
+                  (lowRank ? 129 / 128 : 1) * box.factorBytes + box.matrixBytes + 24 * box.nodes,
+                ],
                 solveBytes: [blocksInFlight * bytes],
                 factorBytes: box.loneWorkspaceBytes,
                 baseBytes: baseBytes(worker),
               },
               factorSeconds:
-                (box.factorSeconds + touchSeconds(box.loneWorkspaceBytes)) / threads ** 0.95,
+                (box.factorSeconds -
+                  (lowRank ? box.lowRankSaving : 0) +
+                  touchSeconds(box.loneWorkspaceBytes)) /
+                threads ** 0.95,
               solveSeconds:
                 (Math.ceil(shots / blockSize) * seconds + situation.firstTouchSeconds(fresh)) /
                 busy,

@@ -9,6 +9,7 @@ export const IN_SLABS: MethodName[] = [...sweepKinds, ...schwarzMethods];
 
 /** The keys of `solver` that only some methods take. */
 const TAKEN_BY: Partial<Record<keyof SolverOptions, MethodName[]>> = {
+  lowRank: ["direct"],
   sweep: SWEEPING,
   krylov: [...SWEEPING, ...IN_SLABS, "multigrid"],
   closure: SWEEPING,

@@ -145,7 +145,8 @@ export function describe(decomposition: Decomposition): string {
       ? ""
       : ` on ${counts.join(" × ")} ${method === "l-sweeps" ? "cells" : "layers"}`;
   const cells = nesting ? `${pieces ? " of" : " on"} ${nesting.cuts.length - 1} cells` : "";
-  const blocks = interfaces?.compression ? " with compressed blocks" : "";
+  const fronts = decomposition.lowRank ? " with low-rank fronts" : "";
+  const blocks = interfaces?.compression ? " with compressed blocks" : fronts;
   const grids = cycle ? ` with ${cycle.shape.toUpperCase()}-cycles on ${cycle.levels} grids` : "";
   return `${method}${grids}${pieces}${cells}${blocks} in ${precision} precision`;
 }

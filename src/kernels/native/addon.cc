@@ -103,7 +103,17 @@ struct FrontCall : Call {
     const auto matrix = doubles(job.Get("matrix"));
     need(matrix.length >= 2 * limit("entries"), "matrix");
     const Side own = side(job);
-    return {tables, matrix.data, limit("entriesPerNode"), own, isSymmetric ? own : side(job.Get("mirror").As<Napi::Object>())};
+    const Side mirror = isSymmetric ? own : side(job.Get("mirror").As<Napi::Object>());
+    return {tables, matrix.data, limit("entriesPerNode"), own, mirror, grades()};
+  }
+
+  Grades grades() const {
+    if (job.Get("grades").IsUndefined()) return {};
+    const auto given = job.Get("grades").As<Napi::Object>();
+    auto number = [&](const char* key) { return given.Get(key).As<Napi::Number>().FloatValue(); };
+    const auto profiles = span<float>(given.Get("profiles"), napi_float32_array);
+    need(isSymmetric && profiles.length >= factors.length / (2 * lanes * PANEL) * GRADES, "profiles");
+    return {profiles.data, number("productLimit"), number("rowLimit")};
   }
 
   Side side(Napi::Object holder) const {
@@ -136,7 +146,7 @@ struct FrontCall : Call {
     const auto mirror = isSymmetric ? factors : reals("mirror");
     need(mirror.length >= factors.length, "mirror");
     return {tables, selection("from", input, width), selection("to", output, width), input.data, output.data,
-            width, job.Get("accumulate").ToBoolean(), factors.data, mirror.data, saved.data, vectors.data, scratch.data};
+            width, job.Get("accumulate").ToBoolean(), factors.data, mirror.data, saved.data, vectors.data, scratch.data, grades()};
   }
 };
 

@@ -130,13 +130,15 @@ template <class T> struct Diagonal {
   }
 };
 
-template <class T> void factorDiagonal(T* block, Index n) {
+// With a Q, the block holds QDQᵀ.
+template <class T> void factorDiagonal(T* block, Index n, const T* q = nullptr) {
   Diagonal<T> diagonal(block, n);
+  if (q) __builtin_memcpy(block, q, stripsOf<T>(n) * n * LINE_BYTES), diagonal.reach = n;
   for (Index k = 0; k < n; k++) diagonal.eliminate(k);
 }
 
 // Given the upper triangles of D and of Dᵀ, leaves M and N in their places, with M D Nᵀ = I.
-template <class T> void factorDiagonal(T* block, T* mirror, Index n) {
+template <class T> void factorUnsymmetricDiagonal(T* block, T* mirror, Index n) {
   Diagonal<T> diagonal(block, n);
   for (Index i = 1; i < n; i++)
     for (Index j = 0; j < i; j++)

@@ -54,8 +54,10 @@ template <class T> struct Spread {
 
 template <class T> struct Factor : FrontShape<T> {
   using FrontShape<T>::front, FrontShape<T>::kind, FrontShape<T>::pivotStrips,
-      FrontShape<T>::panels, FrontShape<T>::PANEL_STRIPS;
+      FrontShape<T>::panels, FrontShape<T>::PANEL_STRIPS, FrontShape<T>::isGraded, FrontShape<T>::profile;
   static constexpr Index line = LINE<T>, lanes = LANES<T>, width = WIDTH<T>;
+  // So many strips of every panel fit the second-level cache.
+  static constexpr Index GROUP_STRIPS = 6;
   const Factoring& job;
   T *factors, *mirror, *update;
   Child<T> children[2];
@@ -63,7 +65,7 @@ template <class T> struct Factor : FrontShape<T> {
 
   // One side of a front. The other side's factors are its mirror.
   INLINE Factor(const Factoring& job, int index, const Side& own, const Side& other)
-      : FrontShape<T>(job.tables, index),
+      : FrontShape<T>(job.tables, index, job.grades),
         job(job),
         factors(static_cast<T*>(own.factors)),
         mirror(static_cast<T*>(other.factors)),
@@ -114,8 +116,11 @@ template <class T> struct Factor : FrontShape<T> {
       }
     }
     const Index block = this->inPanel(p, p * PANEL);
-    if (mirror == factors) factorDiagonal(factors + block, this->height(p));
-    else factorDiagonal(factors + block, mirror + block, this->height(p));
+    if (mirror != factors) return factorUnsymmetricDiagonal(factors + block, mirror + block, this->height(p));
+    if (!isGraded(p)) return factorDiagonal(factors + block, this->height(p));
+    Grading<T> grading(factors + block + PANEL_STRIPS * PANEL * line, (this->strips - this->trailing(p)) * lanes);
+    grading.rotate(factors + block);
+    factorDiagonal(factors + block, PANEL, grading.q());
   }
 
   // Replaces these strips R of a panel by Z = MR.
@@ -133,27 +138,43 @@ template <class T> struct Factor : FrontShape<T> {
       }
       multiply<T, true>(product, m, h * line, h, factors + this->inPanel(p, column));
     }
+    if (isGraded(p))
+      for (Index column = from * lanes; column < to * lanes; column += lanes)
+        profileStrip(factors + this->inPanel(p, column), profile(p, column));
   }
 
-  // Takes ZᵀZ from these strips of the later panels and of the update matrix. The first panel
-  // overwrites the update matrix, and the last adds the children's part while it is in the cache.
+  // Takes ZᵀZ of the panels up to p from these strips of the next panel or, after the last, of the
+  // update matrix. A tile of the result stays in the cache while the panels pass.
   void eliminate(Index p, Index from, Index to) {
-    const Index h = this->height(p), offset = this->firstBoundary();
-    for (Index first = from * lanes, end; first < to * lanes; first = end) {
-      end = first + width * nextVectors((to * lanes - first) / width);
-      for (Index strip = this->trailing(p); strip * lanes < end; strip++) {
-        const Index row = strip * lanes, start = greater(first, row);
-        const bool inFactor = strip < pivotStrips;
-        Product<T> product{{}, {}, (end - start) / width, h, inFactor || p > 0 ? SUBTRACT : SET_NEGATIVE};
-        for (Index v = 0, column = start; v < product.vectors; v++, column += width) {
-          product.b[v] = factors + this->inPanel(p, column);
-          product.c[v] = inFactor ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
-                                  : update + inUpdate<T>(column - offset) + (row - offset) * line;
-        }
-        const T* a = mirror + this->inPanel(p, row);
-        multiply<T, false>(product, a, 0, this->used(strip), a + h * line);
+    const bool isLast = p == panels - 1;
+    for (Index first = from, end; first < to; first = end) {
+      end = lesser(to, first + GROUP_STRIPS);
+      for (Index strip = this->trailing(p); strip < (isLast ? end : lesser(end, this->trailing(p + 1))); strip++)
+        for (Index q = 0; q <= p; q++) subtractPanel(q, p, strip, greater(first, strip) * lanes, end * lanes);
+      if (isLast) addChildren(first * lanes, end * lanes);
+    }
+  }
+
+  // The same for panel q, one strip's rows and some columns. The first overwrites an update matrix.
+  INLINE void subtractPanel(Index q, Index p, Index strip, Index column, Index end) {
+    const Index h = this->height(q), row = strip * lanes, offset = this->firstBoundary();
+    const bool inFactor = strip < pivotStrips, graded = isGraded(q);
+    const Mode mode = inFactor || q > 0 ? SUBTRACT : SET_NEGATIVE;
+    const T* a = mirror + this->inPanel(q, row);
+    const T* next = mirror + (q < p ? this->inPanel(q + 1, row) : this->inPanel(0, row + lanes));
+    while (column < end) {
+      Product<T> product{{}, {}, nextVectors((end - column) / width), h, mode};
+      Index skip = graded ? h : 0;
+      for (Index v = 0; v < product.vectors && skip > 0; v++)
+        skip = lesser(skip, negligibleRows(profile(q, row), profile(q, column + v * width), job.grades.productLimit));
+      for (Index v = 0; v < product.vectors; v++, column += width) {
+        product.b[v] = factors + this->inPanel(q, column) + skip * line;
+        product.c[v] = inFactor ? factors + this->inPanel(row / PANEL, column) + row % PANEL * line
+                                : update + inUpdate<T>(column - offset) + (row - offset) * line;
       }
-      if (p == panels - 1) addChildren(first, end);
+      product.depth -= skip;
+      if (product.depth > 0 || mode != SUBTRACT)
+        multiply<T, false>(product, a + skip * line, 0, this->used(strip), next + skip * line);
     }
   }
 

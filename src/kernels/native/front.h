@@ -4,15 +4,17 @@ template <class T> struct FrontShape {
   const Front& front;
   const Kind& kind;
   Index pivots, boundary, pivotStrips, strips, panels;
+  Grades grades;
 
-  INLINE FrontShape(const Tables& tables, int index)
+  INLINE FrontShape(const Tables& tables, int index, Grades grades = {})
       : front(tables.fronts[index]),
         kind(tables.kinds[front.kind]),
         pivots(kind.pivots),
         boundary(kind.boundary),
         pivotStrips(stripsOf<T>(pivots)),
         strips(pivotStrips + stripsOf<T>(boundary)),
-        panels((pivots + PANEL - 1) / PANEL) {}
+        panels((pivots + PANEL - 1) / PANEL),
+        grades(grades) {}
 
   static constexpr Index PANEL_STRIPS = PANEL / LANES<T>;
 
@@ -31,6 +33,13 @@ template <class T> struct FrontShape {
   INLINE Index inPanel(Index panel, Index column) const {
     const Index before = PANEL * (panel * strips - PANEL_STRIPS * panel * (panel - 1) / 2);
     return (front.factor + before) * LINE<T> + columnAt<T>(column - panel * PANEL, height(panel));
+  }
+  // A narrower panel would gain less from grading than that costs.
+  INLINE bool isGraded(Index panel) const {
+    return grades.profiles && height(panel) == PANEL && (strips - trailing(panel)) * LANES<T> >= GRADED_COLUMNS;
+  }
+  INLINE float* profile(Index panel, Index column) const {
+    return grades.profiles + inPanel(panel, column) / (PANEL * LINE<T>) * GRADES;
   }
 };
 

@@ -8,6 +8,7 @@ using Index = std::ptrdiff_t;
 
 constexpr int PANEL = 64;
 constexpr int LINE_BYTES = 128;
+constexpr int GRADES = 16, GRADED_COLUMNS = 384;
 
 struct Front {
   int32_t kind, origin, left, parent, factor, update, vector;
@@ -23,6 +24,11 @@ struct Tables {
   const int32_t* indices;
 };
 
+struct Grades {
+  float* profiles;  // none: nothing is left out
+  float productLimit, rowLimit;
+};
+
 struct Side {
   void *factors, *updates, *scratch;
 };
@@ -32,6 +38,7 @@ struct Factoring {
   const double* matrix;
   Index entriesPerNode;
   Side own, mirror;  // the same for a symmetric matrix
+  Grades grades;
 };
 
 enum Step { ASSEMBLE, PIVOT, SCALE, UPDATE };
@@ -49,6 +56,7 @@ struct Solving {
   bool accumulate;
   const void *factors, *mirror;
   void *saved, *vectors, *scratch;
+  Grades grades;
 };
 
 struct StencilProduct {

@@ -13,7 +13,7 @@ template <class T> struct Many : FrontShape<T> {
   T* x;
 
   INLINE Many(const Solving& job, int index)
-      : FrontShape<T>(job.tables, index),
+      : FrontShape<T>(job.tables, index, job.grades),
         factors(static_cast<const T*>(job.factors)),
         mirror(static_cast<const T*>(job.mirror)),
         count(job.width),
@@ -70,6 +70,18 @@ template <class T> struct Many : FrontShape<T> {
       body(first, vectors = nextVectors((count - first + width - 1) / width));
   }
 
+  // How many of a panel's first rows are negligible in these columns.
+  INLINE Index skipped(Index p, Index column, Index columns) const {
+    Index skip = this->isGraded(p) ? PANEL : 0;
+    for (Index j = column; j < column + columns && skip > 0; j += lanes)
+      skip = lesser(skip, negligibleRows(this->profile(p, j), this->grades.rowLimit));
+    return skip;
+  }
+  static INLINE Rows below(Rows rows, Index skip) {
+    for (Index v = 0; v < rows.count; v++) rows.vectors[v] += skip * line;
+    return rows;
+  }
+
   // y ← Mx₁, x₂ ← x₂ − Zᵀy
   void forward(T* saved) {
     for (Index p = 0; p < panels; p++) {
@@ -79,8 +91,11 @@ template <class T> struct Many : FrontShape<T> {
         const Rows y = rowsOf(saved, pivots, top, first, vectors);
         const T* z = mirror + this->inPanel(p, this->trailing(p) * lanes);
         multiply<T, true>(product(y, SET, from(top), h), factors + this->inPanel(p, top), h * line, h, z);
-        for (Index strip = this->trailing(p); strip < strips; strip++, z += h * line)
-          multiply<T, false>(product(from(strip * lanes), SUBTRACT, y, h), z, 0, this->used(strip), z + 2 * h * line);
+        for (Index strip = this->trailing(p); strip < strips; strip++, z += h * line) {
+          const Index skip = skipped(p, strip * lanes, lanes);
+          multiply<T, false>(product(from(strip * lanes), SUBTRACT, below(y, skip), h - skip), z + skip * line, 0,
+                             this->used(strip), z + (2 * h + skip) * line);
+        }
       });
     }
   }
@@ -97,8 +112,10 @@ template <class T> struct Many : FrontShape<T> {
         if (saved) t = rowsOf(saved, pivots, top, first, vectors);
         Mode mode = saved ? SUBTRACT : SET_NEGATIVE;
         auto subtract = [&](Index column, Index depth) {
-          const T* z = factors + this->inPanel(p, column);
-          multiply<T, true>(product(t, mode, from(column), depth), z, h * line, h, z + stripsOf<T>(depth) * h * line);
+          const Index skip = mode == SUBTRACT ? skipped(p, column, depth) : 0;
+          const T* z = factors + this->inPanel(p, column) + skip * line;
+          multiply<T, true>(product(below(t, skip), mode, from(column), depth), z, h * line, h - skip,
+                            z + stripsOf<T>(depth) * h * line);
           mode = SUBTRACT;
         };
         for (Index j = top + PANEL; j < pivots; j += PANEL) subtract(j, lesser(PANEL, pivots - j));

@@ -6,6 +6,7 @@ namespace {
 #include "multiply.h"
 #include "front.h"
 #include "diagonal.h"
+#include "grading.h"
 #include "factor.h"
 #include "solve.h"
 #include "blocks.h"
