@@ -5,6 +5,7 @@ import { writeError } from "../coordinator/records.js";
 import { formatSeconds } from "../src/core/units.js";
 import type { Report } from "../src/jobs/report.js";
 import { buildReport, type Outcome, resultOf } from "../src/jobs/results.js";
+import { stageName } from "../src/report/wording.js";
 import type { AnyResult } from "./equations/equation.js";
 import type { ForwardJob } from "./equations/index.js";
 import { Interrupted } from "./interrupt.js";
@@ -41,12 +42,12 @@ export async function deliver(delivery: Delivery): Promise<void> {
     return;
   }
   resultOf(outcome);
-  for (const { hz, unconverged, residuals } of report.frequencies) {
+  for (const { hz, energy, unconverged, residuals } of report.frequencies) {
     if (unconverged.length === 0) continue;
     const worst = unconverged.reduce((most, source) => Math.max(most, residuals[source]!), 0);
     const some = unconverged.slice(0, 10).join(", ") + (unconverged.length > 10 ? ", …" : "");
     say(
-      `At ${hz} Hz, ${unconverged.length} of ${residuals.length} sources missed the tolerance ` +
+      `At ${stageName({ hz, energy })}, ${unconverged.length} of ${residuals.length} sources missed the tolerance ` +
         `${outcome.tolerance}, with residuals up to ${worst.toExponential(1)}: ${some}`,
     );
     process.exitCode = 3;
@@ -59,7 +60,7 @@ export async function deliver(delivery: Delivery): Promise<void> {
   const nearby = relative(process.cwd(), output.directory) || ".";
   say(
     `Solved ${sources} source${sources === 1 ? "" : "s"} at ${frequencies} ` +
-      `frequenc${frequencies === 1 ? "y" : "ies"} by ${methods} in ` +
+      `${report.frequencies[0].energy === undefined ? "frequenc" : "energ"}${frequencies === 1 ? "y" : "ies"} by ${methods} in ` +
       `${formatSeconds(report.seconds)}. ` +
       `Results are in ${nearby.startsWith("..") ? output.directory : nearby}`,
   );

@@ -1,6 +1,6 @@
 // What `wavesweep plan` says of a forward problem.
 import { volume } from "../src/core/box.js";
-import { formatBytes, formatHertz, formatSeconds } from "../src/core/units.js";
+import { formatBytes, formatSeconds } from "../src/core/units.js";
 import { type Work, workloadFor } from "../src/jobs/kinds.js";
 import { type Candidate, type Choice, requireFit, weighOptions } from "../src/jobs/planner.js";
 import { describe } from "../src/jobs/planner/situation.js";
@@ -9,6 +9,7 @@ import { exchanged } from "../src/jobs/reciprocity.js";
 import { summarise } from "../src/jobs/results.js";
 import { type Capacity, peakBytes } from "../src/jobs/stage.js";
 import { subdomainCount } from "../src/methods/method.js";
+import { stageName } from "../src/report/wording.js";
 import type { Plan } from "./equations/equation.js";
 
 function summary({ option, seconds, bytes, fits }: Candidate): object {
@@ -88,15 +89,14 @@ export async function stagePlan(work: Work, workers: Capacity[]): Promise<Plan> 
   const frequencies = (await workloadFor(work))
     .plan(workers, () => false)
     .map((stage) => {
-      const { hz, unknowns, grid, method, precision, subdomains, blockSize, reason } = summarise(
-        stage,
-        false,
-      );
+      const { hz, energy, unknowns, grid, method, precision, subdomains, blockSize, reason } =
+        summarise(stage, false);
       const { workersPerCopy, factorSeconds, solveSeconds } = stage;
       const seconds = factorSeconds + solveSeconds / Math.floor(workers.length / workersPerCopy);
       const peakMemoryBytes = Math.round(peakBytes(stage));
       return {
         hz,
+        energy,
         unknowns,
         grid,
         method,
@@ -111,8 +111,8 @@ export async function stagePlan(work: Work, workers: Capacity[]): Promise<Plan> 
     });
   return {
     paragraphs: frequencies.map(
-      ({ hz, grid, unknowns, method, subdomains, seconds, peakMemoryBytes, reason }) =>
-        `${formatHertz(hz)}: ${grid.shape.join(" × ")} nodes, ${unknowns.toLocaleString("en")} unknowns\n` +
+      ({ hz, energy, grid, unknowns, method, subdomains, seconds, peakMemoryBytes, reason }) =>
+        `${stageName({ hz, energy })}: ${grid.shape.join(" × ")} nodes, ${unknowns.toLocaleString("en")} unknowns\n` +
         ` → ${method}${subdomains > 1 ? ` on ${subdomains} subdomains` : ""}, ` +
         `${formatSeconds(seconds)}, ${formatBytes(peakMemoryBytes)} a worker. ${reason}`,
     ),

@@ -66,3 +66,19 @@ test("the scattering example's lens focuses a plane wave on its rim", async () =
   });
   expect(total.indexOf(Math.max(...total)) / 100 - 2).toBeCloseTo(0.7, 1);
 });
+
+test("the periodic example's guide carries a wave in the band gap, which the crystal keeps out", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep periodic "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("periodic.js", folder))[1]);
+  expect(existsSync(join(page, "../fields.png"))).toBe(true);
+  const { values } = await readNpy(join(page, "../data.npy"));
+  // The largest amplitude in the guide, over that in the middle of the crystal.
+  const confinement = (frequency) => {
+    const size = (i) => Math.hypot(...values.subarray(2 * (161 * frequency + i)).slice(0, 2));
+    const most = (from) => Math.max(...Array.from({ length: 17 }, (_, i) => size(from + i)));
+    return most(72) / most(0);
+  };
+  expect(confinement(0)).toBeLessThan(5);
+  expect(confinement(1)).toBeGreaterThan(50);
+});

@@ -1,5 +1,6 @@
 import { lSweeps } from "./l-sweeps.js";
 import { nested } from "./nested.js";
+import { periodic } from "./periodic.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
 import { schwarzSurvey } from "./schwarz.js";
 import { additiveSweep, movingPml, recursiveSweep } from "./sweeping.js";
@@ -15,4 +16,5 @@ export const papers: readonly Paper[] = [
   recursiveSweep,
   additiveSweep,
   schwarzSurvey,
+  periodic,
 ];

@@ -7,6 +7,7 @@ import type { AnyProblem, Equation } from "./equation.js";
 
 const equations: Record<string, () => Promise<Equation>> = {
   helmholtz: async () => (await import("./helmholtz.js")).helmholtz,
+  periodic: async () => (await import("./periodic.js")).periodic,
   "lippmann-schwinger": async () => (await import("./lippmann-schwinger.js")).lippmannSchwinger,
   maxwell: async () => (await import("./assembled.js")).maxwell,
   "disk-scattering": async () => (await import("./assembled.js")).diskScattering,

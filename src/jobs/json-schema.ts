@@ -3,11 +3,12 @@ import { diskSchema } from "./disk/schema.js";
 import { fwiSchema } from "./fwi/schema.js";
 import { scatteringSchema } from "./lippmann-schwinger/schema.js";
 import { maxwellSchema } from "./maxwell/schema.js";
+import { periodicSchema } from "./periodic/schema.js";
 import { jobSchema } from "./schema.js";
 
 /** The JSON Schema of a job file, for editors and other programs. */
 export function jobJsonSchema(): object {
-  const jobs = [jobSchema, scatteringSchema, maxwellSchema, diskSchema, fwiSchema];
+  const jobs = [jobSchema, scatteringSchema, periodicSchema, maxwellSchema, diskSchema, fwiSchema];
   const schema = z.toJSONSchema(z.union(jobs), {
     io: "input",
     target: "draft-7",

@@ -5,6 +5,7 @@ import type { ForwardResult } from "./forward.js";
 import type { LinearisedWork } from "./fwi/workload.js";
 import type { PiecesResult, PiecesWork } from "./imaging/workload.js";
 import type { ScatteringResult, ScatteringWork } from "./lippmann-schwinger/workload.js";
+import type { PeriodicWork } from "./periodic/workload.js";
 import type { Problem } from "./problem.js";
 import { cheapestWorkload } from "./reciprocity.js";
 import type { AnyWorkload } from "./work.js";
@@ -21,6 +22,7 @@ interface Kinds {
   scattering: { work: ScatteringWork; result: ScatteringResult };
   assembled: { work: { kind: "assembled"; problem: AssembledProblem }; result: AssembledResult };
   linearised: { work: LinearisedWork; result: Simulation };
+  periodic: { work: PeriodicWork; result: ForwardResult };
   pieces: { work: PiecesWork; result: PiecesResult };
 }
 
@@ -35,6 +37,7 @@ const loaders: { [Kind in keyof Kinds]: () => Promise<Builder<Kinds[Kind]["work"
   scattering: async () => (await import("./lippmann-schwinger/workload.js")).scatteringWorkload,
   assembled: async () => (await import("./assembled/workload.js")).assembledWorkload,
   linearised: async () => (await import("./fwi/workload.js")).linearisedWorkload,
+  periodic: async () => (await import("./periodic/workload.js")).periodicWorkload,
   pieces: async () => (await import("./imaging/workload.js")).piecesWorkload,
 };
 

@@ -51,17 +51,17 @@ export async function readJobFile(path: string): Promise<unknown> {
   }
 }
 
-/** The frequencies in Hz, in the job's order. */
-export function listFrequencies(spec: JobSpec["frequencies"]): number[] {
+/** The frequencies in Hz, or the values of a key like it, in the job's order. */
+export function listFrequencies(spec: JobSpec["frequencies"], key = "frequencies"): number[] {
   if (spec === undefined) throw new InputError("frequencies: missing; give a list in Hz");
   if (typeof spec === "number") return [spec];
   if (Array.isArray(spec)) return spec;
   const { from, to, step } = spec;
-  if (to < from) throw new InputError(`frequencies: to (${to}) is less than from (${from})`);
+  if (to < from) throw new InputError(`${key}: to (${to}) is less than from (${from})`);
   const count = Math.floor((to - from) / step + 1e-9) + 1;
   if (count > limits.frequencies)
     throw new InputError(
-      `frequencies: a step of ${step} gives ${count} frequencies; the limit is ${limits.frequencies}`,
+      `${key}: a step of ${step} gives ${count} ${key}; the limit is ${limits.frequencies}`,
     );
   return Array.from({ length: count }, (_, at) => Number((from + at * step).toPrecision(14)));
 }

@@ -4,6 +4,8 @@ export type Status = "converged" | "unconverged" | "cancelled" | "failed";
 
 export interface FrequencyReport {
   readonly hz: number;
+  /** For Schrödinger's equation, whose `hz` is zero, in 1/m². */
+  readonly energy?: number;
   readonly method: string;
   readonly precision: "single" | "double";
   /** Why the planner chose the method. */

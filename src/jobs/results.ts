@@ -15,6 +15,7 @@ export function summarise(stage: AnyStage, reusedFactors: boolean): StageSummary
   const { discretisation, decomposition } = stage.system;
   return {
     hz: discretisation.frequencyHz,
+    ...(discretisation.energy !== undefined && { energy: discretisation.energy }),
     method: decomposition.method,
     precision: decomposition.precision,
     reason: stage.reason,

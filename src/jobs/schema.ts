@@ -97,6 +97,14 @@ export const property = either("a number, a path or { file, units, … }", [
   propertyKeys,
 ]);
 
+/** A property of either sign, without units. */
+export const signedProperty = either("a number, a path or { file, … }", [
+  z.number(),
+  text,
+  typedArray,
+  section({ ...arrayKeys, value: optional("In place of a file", typedArray) }),
+]);
+
 export const modelSchema = section({
   shape: optional("Nodes per axis: [nx, nz] or [nx, ny, nz]", perAxis(whole(2, limits.nodes))),
   spacing: optional(

@@ -17,6 +17,7 @@ export interface Outline {
   /** `shape` is that of the unknowns, and `grid` that of the fields which users get. */
   readonly discretisation: {
     readonly frequencyHz: number;
+    readonly energy?: number;
     readonly shape: Shape;
     readonly grid: Grid;
   };

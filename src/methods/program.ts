@@ -28,6 +28,7 @@ type Program = (setup: never, host: Host) => Promise<Subdomain>;
 /** All but the first are loaded when a job first needs them. */
 const programs = {
   helmholtz: async (): Promise<Program> => prepareSubdomain,
+  periodic: async (): Promise<Program> => (await import("./periodic/program.js")).preparePeriodic,
   "lippmann-schwinger": async (): Promise<Program> =>
     (await import("./lippmann-schwinger/program.js")).prepareScattering,
   assembled: async (): Promise<Program> => (await import("./assembled/index.js")).prepareAssembled,

@@ -33,6 +33,7 @@ const tasks: Tasks = [
 const groups: TaskGroups = {
   multigrid: async () => (await import("./multigrid/transfers.js")).multigridTasks,
   scattering: async () => (await import("./lippmann-schwinger/tasks.js")).scatteringTasks,
+  periodic: async () => (await import("./periodic/tasks.js")).periodicTasks,
   sparse: async () => (await import("../multifrontal/sparse.js")).sparseTasks,
   sweep: async () => (await import("./sweeping/steps.js")).sweepTasks,
   maxwell: async () => (await import("../equations/maxwell/local.js")).maxwellTasks,

@@ -2,7 +2,6 @@
 // with better messages; this keeps sizes bounded and arrays consistent with their shapes.
 import * as z from "zod/mini";
 import { volume } from "../core/box.js";
-import { shotCount } from "../equations/helmholtz/survey.js";
 import { type ProgramName, programs } from "../inverse/programs.js";
 import type { Work } from "../jobs/kinds.js";
 import type { Problem } from "../jobs/problem.js";
@@ -10,7 +9,9 @@ import { limits, positive, solverSchema, whole } from "../jobs/schema.js";
 import { assembledWork } from "./assembled-schema.js";
 import { discretisation, grid, hasConsistentFaces, int32s, points } from "./grid-schemas.js";
 import { count, float64s, floats, label } from "./messages.js";
+import { periodicWork } from "./periodic-schema.js";
 import { scatteringWorkSchema } from "./scattering-schema.js";
+import { hasConsistentSurvey, surveyWith } from "./survey-schema.js";
 
 const property = z.union([positive, floats]);
 
@@ -21,21 +22,7 @@ const fields = z.looseObject({
     density: z.optional(property),
     q: z.optional(property),
   }),
-  survey: z.looseObject({
-    sources: z.discriminatedUnion("kind", [
-      z.looseObject({
-        kind: z.literal("points"),
-        points,
-        amplitudes: z.optional(float64s),
-        start: z.optional(int32s),
-      }),
-      z.looseObject({ kind: z.literal("fields"), count, values: floats }),
-    ]),
-    receivers: z.looseObject({
-      points,
-      moving: z.optional(z.looseObject({ channels: whole(1, limits.points), index: int32s })),
-    }),
-  }),
+  survey: surveyWith(points),
   discretisations: z.array(discretisation).check(z.minLength(1), z.maxLength(limits.frequencies)),
   solver: solverSchema,
   wavefields: z.boolean(),
@@ -56,22 +43,6 @@ function hasConsistentGrids({ model, discretisations }: Problem): boolean {
     ) &&
     discretisations.every(hasConsistentFaces)
   );
-}
-
-function hasConsistentSurvey({ model, survey: { sources, receivers } }: Problem): boolean {
-  const dimensions = model.grid.shape.length;
-  const shots = shotCount(sources, dimensions);
-  const receiverCount = receivers.points.length / dimensions;
-  if (!Number.isInteger(shots) || shots < 1 || !Number.isInteger(receiverCount)) return false;
-  const { moving } = receivers;
-  if (moving && moving.index.length !== shots * moving.channels) return false;
-  if (moving?.index.some((point) => point < -1 || point >= receiverCount)) return false;
-  if (sources.kind === "fields")
-    return sources.values.length === 2 * shots * volume(model.grid.shape);
-  const { points, amplitudes, start } = sources;
-  const total = points.length / dimensions;
-  if (amplitudes && amplitudes.length !== 2 * total) return false;
-  return !start || (start[shots] === total && start.every((p, at) => p >= (start[at - 1] ?? 0)));
 }
 
 export const problemSchema = fields.check(
@@ -128,6 +99,7 @@ const pieces = z.object({
 export const workSchema: z.ZodMiniType<Work> = z.discriminatedUnion("kind", [
   z.object({ kind: z.literal("forward"), problem: problemSchema, warmUp: z.optional(z.boolean()) }),
   scatteringWorkSchema,
+  periodicWork,
   linearised,
   pieces,
   assembledWork,

@@ -1,3 +1,5 @@
+import { formatHertz } from "../core/units.js";
+
 /** "1 source", "5,000 sources". */
 export function counted(count: number, one: string, many = `${one}s`): string {
   return `${withCommas(count)} ${count === 1 ? one : many}`;
@@ -28,4 +30,9 @@ export function asRuns(numbers: readonly number[]): string {
 export function listHertz(frequencies: readonly number[]): string {
   const hz = frequencies.toSorted((a, b) => a - b).map((one) => rounded(one));
   return `${hz.length > 3 ? `${hz.length} frequencies from ${hz[0]} to ${hz.at(-1)}` : hz.join(" + ")} Hz`;
+}
+
+/** What tells the stages of a job apart: "5 Hz", or "E = 2.4" for Schrödinger's equation. */
+export function stageName({ hz, energy }: { hz: number; energy?: number }): string {
+  return energy === undefined ? formatHertz(hz) : `E = ${rounded(energy)}`;
 }

@@ -1,9 +1,17 @@
 // The job file of `equation: lippmann-schwinger`.
 import * as z from "zod/mini";
 import { scatteringMethods } from "../../methods/lippmann-schwinger/strategy.js";
-import { about, arrayKeys, commonKeys, limits, list, modelSchema, optional } from "../schema.js";
+import { about, commonKeys, limits, list, modelSchema, optional } from "../schema.js";
 import { outputKeys, point, pointForms, pointKeys, pointList, positive } from "../schema.js";
-import { preset, property, solverSchema, sourceKeys, text, typedArray, whole } from "../schema.js";
+import {
+  preset,
+  property,
+  signedProperty,
+  solverSchema,
+  sourceKeys,
+  text,
+  whole,
+} from "../schema.js";
 import { choice, either, section } from "../validate.js";
 
 /** The most unknowns at one frequency, and the most directions in a list. */
@@ -55,15 +63,7 @@ export const scatteringSchema = section({
       background: optional("The velocity outside the model, in m/s", positive),
       velocity: optional("In m/s, unless units are given; the background's", property),
       q,
-      potential: optional(
-        "V in (−∇² − ω²/c² + V)u = f, in 1/m²",
-        either("a number, a path or { file, … }", [
-          z.number(),
-          text,
-          typedArray,
-          section({ ...arrayKeys, value: optional("In place of a file", typedArray) }),
-        ]),
-      ),
+      potential: optional("V in (−∇² − ω²/c² + V)u = f, in 1/m²", signedProperty),
     }),
   ),
   frequencies: about(

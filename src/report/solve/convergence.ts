@@ -1,9 +1,9 @@
-import { formatHertz } from "../../core/units.js";
 import type { FrequencyReport, Report } from "../../jobs/report.js";
 import { alarm, seriesColour } from "../colours.js";
 import { linePlot } from "../line-plot.js";
 import type { Sketch } from "../output.js";
 import type { Series } from "../plot.js";
+import { stageName } from "../wording.js";
 import { spread, toleranceOf } from "./results.js";
 
 export function convergenceSketch(report: Report): Sketch {
@@ -17,13 +17,13 @@ export function convergenceSketch(report: Report): Sketch {
     perRow: iterated ? 2 : 1,
     height: iterated ? 200 : 140,
   } as const;
-  const histories = shown.map(({ hz, history }, at): Series => ({
+  const histories = shown.map(({ hz, energy, history }, at): Series => ({
     x: history.map((_, iteration) => iteration),
     y: history,
     colour: seriesColour(at),
     line: "solid",
     marker: history.length <= 40 ? "dot" : undefined,
-    label: formatHertz(hz),
+    label: stageName({ hz, energy }),
   }));
   const which = shown.length < started.length ? `, for ${shown.length} of the frequencies` : "";
   const worst = started.length > 1 ? ", at its worst frequency" : "";

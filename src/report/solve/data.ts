@@ -1,5 +1,4 @@
 import { strides } from "../../core/box.js";
-import { formatHertz } from "../../core/units.js";
 import type { Axis } from "../axis.js";
 import { seriesColour } from "../colours.js";
 import type { Panel } from "../figure.js";
@@ -7,6 +6,7 @@ import { imagePlot, type Raster, waveColours } from "../image-plot.js";
 import { linePlot } from "../line-plot.js";
 import type { Sketch } from "../output.js";
 import type { Series } from "../plot.js";
+import { stageName } from "../wording.js";
 import { type SolveResults, spread } from "./results.js";
 
 /** `symbol` names what was recorded. Absent: u. */
@@ -40,7 +40,7 @@ export function dataSketch(results: Recorded): Sketch {
 }
 
 function hertz({ report }: Recorded, frequency: number): string {
-  return formatHertz(report.frequencies[frequency].hz);
+  return stageName(report.frequencies[frequency]);
 }
 
 function realPart(results: Recorded, frequency: number, across: number, down: number): Panel {
@@ -79,7 +79,9 @@ function amplitudes(
   const source = across === receiverAxis ? Math.floor(shape[sourceAxis] / 2) : 0;
   const spectrum = across === frequencyAxis;
   const indices = Array.from({ length: shape[across] }, (_, at) => at);
-  const hz = (frequency: number): number => results.report.frequencies[frequency].hz;
+  const stages = results.report.frequencies;
+  const hz = (frequency: number): number => stages[frequency].energy ?? stages[frequency].hz;
+  const label = stages[0].energy === undefined ? "Frequency (Hz)" : "Energy (1/m²)";
   if (spectrum) indices.sort((a, b) => hz(a) - hz(b));
   const series = frequencies.map((frequency, at): Series => {
     const start = frequency * step[frequencyAxis] + source * step[sourceAxis];
@@ -95,7 +97,7 @@ function amplitudes(
   });
   return linePlot({
     title: across === receiverAxis ? `Amplitude for source ${source}` : "Amplitude",
-    x: spectrum ? { label: "Frequency (Hz)" } : { label: axisLabels[across], scale: "count" },
+    x: spectrum ? { label } : { label: axisLabels[across], scale: "count" },
     y: { label: results.symbol ? `Size of ${results.symbol}` : "|u|", scale: "log" },
     series,
     perRow,

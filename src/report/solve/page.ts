@@ -14,7 +14,9 @@ export function solvePage(
   const section = (heading: string, content: Content): Content =>
     content !== undefined && [html`<h2>${heading}</h2>`, content];
   const size = [
-    counted(frequencies, "frequency", "frequencies"),
+    report.frequencies[0]?.energy === undefined
+      ? counted(frequencies, "frequency", "frequencies")
+      : counted(frequencies, "energy", "energies"),
     counted(sources, "source"),
     counted(receivers, "receiver"),
     formatSeconds(report.seconds),
@@ -69,12 +71,18 @@ function worstResidual({ residuals }: FrequencyReport): string {
   return known.length > 0 ? known.reduce((a, b) => Math.max(a, b)).toExponential(1) : "–";
 }
 
+function stageColumn([first]: FrequencyReport[]): Record<string, (row: FrequencyReport) => string> {
+  return {
+    [first?.energy === undefined ? "Hz" : "Energy"]: ({ hz, energy }) => rounded(energy ?? hz),
+  };
+}
+
 function missedSources({ frequencies }: Report): Content {
   const missed = frequencies.filter(({ unconverged }) => unconverged.length > 0);
   return (
     missed.length > 0 &&
     table(missed, {
-      Hz: ({ hz }) => rounded(hz),
+      ...stageColumn(frequencies),
       "Worst residual": worstResidual,
       "Sources that missed the tolerance, counted from 0": ({ unconverged }) =>
         html`<mark>${asRuns(unconverged.toSorted((a, b) => a - b))}</mark>`,
@@ -90,10 +98,12 @@ export function reasons({ frequencies }: Report): Content {
     groups.set(key, [...(groups.get(key) ?? []), frequency]);
   }
   const lines = [...groups.values()].map((group) => {
-    const hz = group.map((frequency) => rounded(frequency.hz));
+    const hz = group.map((frequency) => rounded(frequency.energy ?? frequency.hz));
+    const [noun, unit] =
+      group[0].energy === undefined ? ["frequencies", "Hz"] : ["energies", "1/m²"];
     const which =
-      hz.length > 4 ? `${hz.length} frequencies from ${hz[0]} to ${hz.at(-1)}` : hz.join(", ");
-    return html`<p><strong>${which} Hz.</strong> ${group[0].reason}</p>`;
+      hz.length > 4 ? `${hz.length} ${noun} from ${hz[0]} to ${hz.at(-1)}` : hz.join(", ");
+    return html`<p><strong>${which} ${unit}.</strong> ${group[0].reason}</p>`;
   });
   return [lines.slice(0, 3), lines.length > 3 && folded("The other frequencies", lines.slice(3))];
 }
@@ -107,7 +117,7 @@ function iterationRange({ iterations }: FrequencyReport): string {
 export function frequencyTable({ frequencies }: Report): Content {
   const byBlock = ({ residualCheck }: FrequencyReport): boolean => residualCheck === "block";
   const rows = table(frequencies, {
-    Hz: ({ hz }) => rounded(hz),
+    ...stageColumn(frequencies),
     Method: ({ method }) => method,
     Factors: ({ precision, reusedFactors }) => precision + (reusedFactors ? ", reused" : ""),
     Grid: ({ grid }) => `${grid.shape.join("×")} at ${rounded(grid.spacing[0], 4)} m`,

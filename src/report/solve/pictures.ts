@@ -12,7 +12,7 @@ import {
   sectionPlot,
 } from "../sections.js";
 import { timelineSketch } from "../timeline.js";
-import { counted, rounded } from "../wording.js";
+import { counted, rounded, stageName } from "../wording.js";
 import { convergenceSketch } from "./convergence.js";
 import { dataSketch } from "./data.js";
 import { farFieldSketch } from "./far-field.js";
@@ -46,12 +46,14 @@ export function surveyPlaces({ sources, receivers }: Survey, dimensions: number)
 function modelSketch({ model, survey }: SolveResults): Sketch {
   const { grid } = model;
   const places = surveyPlaces(survey, grid.shape.length);
-  const panels = propertyPlots(grid, model.velocity, { title: "Velocity", label: "m/s", places });
+  const panels = model.velocity
+    ? propertyPlots(grid, model.velocity, { title: "Velocity", label: "m/s", places })
+    : propertyPlots(grid, model.potential!, { title: "Potential", label: "1/m²", places });
   const notes = [`${grid.shape.join(" × ")} nodes.`];
   for (const [property, title, label] of [
     [model.density, "Density", "kg/m³"],
     [model.q, "Q", ""],
-    [model.potential, "Potential", "1/m²"],
+    [model.velocity && model.potential, "Potential", "1/m²"],
   ] as const) {
     if (typeof property === "object")
       panels.push(...propertyPlots(grid, property, { title, label }));
@@ -74,10 +76,10 @@ function fieldsSketch(results: SolveResults): Sketch {
 
 function fieldPlot(snapshot: Snapshot, { report, model, survey }: SolveResults): Panel {
   const { frequency, source, fromReceiver, grid, y, values } = snapshot;
-  const { hz, unconverged } = report.frequencies[frequency];
+  const { unconverged } = report.frequencies[frequency];
   const [section] = middleSections(grid, values);
   const title = [
-    `${rounded(hz)} Hz, ${fromReceiver ? "fired from receiver" : "source"} ${source}`,
+    `${stageName(report.frequencies[frequency])}, ${fromReceiver ? "fired from receiver" : "source"} ${source}`,
     model.grid.shape.length === 3 && y !== undefined ? `, at y = ${formatLength(y, grid)}` : "",
     unconverged.includes(source) ? " (missed the tolerance)" : "",
   ].join("");

@@ -7,7 +7,7 @@ import type { Activity } from "../../jobs/timeline/activity.js";
 export interface SolveResults {
   readonly name: string;
   readonly report: Report;
-  readonly model: Model & { readonly potential?: Property };
+  readonly model: Partial<Model> & Pick<Model, "grid"> & { readonly potential?: Property };
   readonly survey: Survey;
   /** [frequency][source][receiver][re, im], with NaN for what was not solved or recorded. */
   readonly data: {
