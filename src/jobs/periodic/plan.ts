@@ -140,7 +140,7 @@ function stageFor(
         : method !== "fourier"
           ? "Many modes resonate somewhere in the medium, which calls for a sparse factorization."
           : iterations <= FEW_ITERATIONS
-            ? "The medium is nearly uniform, so a division in Fourier space is enough."
+            ? "Few modes resonate in the medium, so a division in Fourier space is enough."
             : "No factorization fits, so this may take many iterations.",
   };
 }
