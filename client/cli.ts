@@ -71,8 +71,11 @@ withFileFlags(program.command("inspect"))
 withFileFlags(program.command("convert"))
   .description("rewrite a data file in another format")
   .argument("<in>", "a model, array or SEG-Y file")
-  .argument("<out>", "a .npy, .rsf, .sgy, .bin, .vti, .mrc or .mrcs file")
-  .option("--to <format>", "npy, rsf, segy, raw, vti or mrc, where the extension does not say")
+  .argument("<out>", "a .npy, .rsf, .sgy, .bin, .vti, .mrc, .mrcs or .tif file")
+  .option(
+    "--to <format>",
+    "npy, rsf, segy, raw, vti, mrc or tiff, where the extension does not say",
+  )
   .option("--to-axes <order>", "reorder the axes, slowest first, such as xz")
   .option("--to-units <units>", "rescale the values, such as to m/s")
   .option("--to-dtype <type>", "float32 or float64")

@@ -18,7 +18,7 @@ export function withFileFlags(command: Command): Command {
     .option("--units <units>", "the units of the values, such as km/s")
     .option(
       "--format <name>",
-      "raw, npy, segy, su, rsf, mat, hdf5, mrc, star or text (default: detect)",
+      "raw, npy, segy, su, rsf, mat, hdf5, mrc, star, tiff or text (default: detect)",
     )
     .option("--dtype <type>", "the stored number type, such as float32 or int16")
     .option("--endian <order>", "little or big")

@@ -8,6 +8,7 @@ import { writeNpy } from "../../src/formats/npy.js";
 import { writeRsf } from "../../src/formats/rsf.js";
 import { bytePieces } from "../../src/formats/samples.js";
 import { writeSegy } from "../../src/formats/segy/write.js";
+import { writeTiff } from "../../src/formats/tiff/write.js";
 import { scaleOf } from "../../src/formats/units.js";
 import { writeVti } from "../../src/formats/vti.js";
 import { axisNames } from "../../src/jobs/context.js";
@@ -49,6 +50,7 @@ const targets = {
     single: true,
     write: writeMrc,
   },
+  tiff: { extensions: [".tif", ".tiff"], write: writeTiff },
 } satisfies Record<string, Target>;
 const targetNames = Object.keys(targets) as (keyof typeof targets)[];
 
@@ -100,6 +102,7 @@ function inOrder(
     array.shape.filter((n) => n > 1).length > 1 &&
     target !== targets.npy &&
     target !== targets.mrc &&
+    target !== targets.tiff &&
     !flags.frequencies
   )
     warnings.push(

@@ -56,7 +56,7 @@ function moduli({ values }: StoredArray): Float64Array {
 /** What a job that used the file as a model would stumble over. */
 function adviceOn(array: StoredArray): string[] {
   const { shape, values, axes, format, doubts } = array;
-  if (format === "mrc" || format === "star") return [];
+  if (format === "mrc" || format === "star" || format === "tiff") return [];
   const advice = [
     doubts?.spacing && `as a model it needs spacing: ${doubts.spacing}`,
     doubts?.origin && `as a model it needs origin: ${doubts.origin}`,

@@ -11,6 +11,7 @@ export const formatNames = [
   "hdf5",
   "mrc",
   "star",
+  "tiff",
   "text",
 ] as const;
 export type FormatName = (typeof formatNames)[number];

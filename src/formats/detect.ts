@@ -12,8 +12,9 @@ const extensions: readonly (readonly [RegExp, FormatName])[] = [
   [/\.(rsf|hh?)$/i, "rsf"],
   [/\.(h5|hdf5?)$/i, "hdf5"],
   [/\.(mrcs?|map|ccp4|st|ali|rec)$/i, "mrc"],
+  [/\.tiff?$/i, "tiff"],
   [/\.star$/i, "star"],
-  [/\.(csv|tsv|txt)$/i, "text"],
+  [/\.(csv|tsv|txt|tlt|rawtlt)$/i, "text"],
 ];
 
 const foreign: readonly (readonly [string, string])[] = [
@@ -27,6 +28,8 @@ const foreign: readonly (readonly [string, string])[] = [
   ["version https://git-lfs", "a Git LFS pointer, not the data; run git lfs pull"],
 ];
 
+/** Short enough to begin a raw file by chance, so an extension goes first. */
+const tiffMagics = ["II*\0", "MM\0*", "II+\0", "MM\0+"];
 const hdf5Magic = "\x89HDF\r\n\x1a\n";
 
 function looksLikeText(start: Buffer): boolean {
@@ -79,6 +82,7 @@ export async function detectFormat(file: Bytes, options: ReadOptions): Promise<F
 
   if (/(^|\s)(n1=\s*"?\d|in="|data_format=)/.test(latin.split("\0", 1)[0])) return "rsf";
   if (/^data_\S*\s+(loop_\s+)?_/m.test(latin)) return "star";
+  if (tiffMagics.some((magic) => latin.startsWith(magic))) return "tiff";
   if (looksLikeText(start)) return "text";
   if (/\.mat$/i.test(name)) return "mat";
   const bytes = sampleBytes(samplesOf(options.dtype ?? "float32", "little"));

@@ -17,6 +17,7 @@ const parsers: Record<FormatName, () => Promise<Parser>> = {
   hdf5: async () => (await import("./hdf5.js")).parseHdf5,
   mrc: async () => (await import("./mrc.js")).parseMrc,
   star: async () => (await import("./star.js")).parseStar,
+  tiff: async () => (await import("./tiff/read.js")).parseTiff,
   text: async () => (await import("./text/matrix.js")).parseMatrix,
 };
 
