@@ -82,3 +82,14 @@ test("the periodic example's guide carries a wave in the band gap, which the cry
   expect(confinement(0)).toBeLessThan(5);
   expect(confinement(1)).toBeGreaterThan(50);
 });
+
+test.each([
+  ["tilt-series", 9],
+  ["phase-contrast", 20],
+])("the %s example comes near its true model", (name, decibels) => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep scan "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run(`${name}.js`, folder))[1]);
+  const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
+  expect(inversion.snrDb).toBeGreaterThan(decibels);
+});

@@ -2,13 +2,16 @@
 import type { PieceProgram } from "../methods/pieces/program.js";
 import type { TaskGroups } from "../methods/tasks.js";
 
-export type ProgramName = string;
+export type ProgramName = keyof typeof loaders;
 
 const loaders = {
+  "scan-slabs": async () => (await import("./scan/programs.js")).slabProgram,
+  "scan-views": async () => (await import("./scan/programs.js")).viewProgram,
 };
 
 export const programs: Record<ProgramName, () => Promise<PieceProgram>> = loaders;
 
 /** The threads' tasks that are called "group/name". */
 export const taskGroups: TaskGroups = {
+  scan: async () => (await import("./scan/programs.js")).scanTasks,
 };

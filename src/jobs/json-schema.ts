@@ -4,11 +4,21 @@ import { fwiSchema } from "./fwi/schema.js";
 import { scatteringSchema } from "./lippmann-schwinger/schema.js";
 import { maxwellSchema } from "./maxwell/schema.js";
 import { periodicSchema } from "./periodic/schema.js";
+import { phaseContrastSchema, tiltSeriesSchema } from "./scan/schema.js";
 import { jobSchema } from "./schema.js";
 
 /** The JSON Schema of a job file, for editors and other programs. */
 export function jobJsonSchema(): object {
-  const jobs = [jobSchema, scatteringSchema, periodicSchema, maxwellSchema, diskSchema, fwiSchema];
+  const jobs = [
+    jobSchema,
+    scatteringSchema,
+    periodicSchema,
+    maxwellSchema,
+    diskSchema,
+    fwiSchema,
+    tiltSeriesSchema,
+    phaseContrastSchema,
+  ] as const;
   const schema = z.toJSONSchema(z.union(jobs), {
     io: "input",
     target: "draft-7",

@@ -1,13 +1,16 @@
 // The imaging problems. Each is loaded only when a job names it.
 import * as z from "zod/mini";
+import type { ScanInput } from "../scan/schema.js";
 import { choice, validate } from "../validate.js";
 import type { ImagingJob, ResolveImaging } from "./problem.js";
 
 const resolvers: Record<string, () => Promise<ResolveImaging>> = {
+  "tilt-series": async () => (await import("../scan/load.js")).resolveScan,
+  "phase-contrast": async () => (await import("../scan/load.js")).resolveScan,
 };
 
 /** An imaging job as a user writes it. */
-export type ImagingInput = { readonly problem: string };
+export type ImagingInput = ScanInput;
 
 /** Which inverse problem a job is: "fwi", or one of those above. */
 export function problemOf(input: unknown): string {

@@ -1,0 +1,138 @@
+import { existsSync, writeFileSync } from "node:fs";
+import { afterAll, expect, test } from "vitest";
+import { InputError, invert } from "../../client/index.js";
+import { permute } from "../../src/formats/array.js";
+import { writeMrc } from "../../src/formats/mrc.js";
+import { readNpy, writeNpy } from "../../src/formats/npy.js";
+import { readArray } from "../../src/formats/read.js";
+import { writeTiff } from "../../src/formats/tiff/write.js";
+import { resolveImaging } from "../../src/jobs/imaging/problems.js";
+import { loadKernels } from "../../src/kernels/index.js";
+import { TestCluster } from "../support/cluster.js";
+import { Sandbox } from "../support/processes.js";
+import { bump, evenAngles, scanJob, scanned } from "../support/scans.js";
+
+await loadKernels();
+const sandbox = new Sandbox();
+afterAll(() => sandbox.close());
+
+const bodies = [bump(4, -2, 8, 1, 1), bump(-6, 3, 6, 0.7, -2)];
+const geometry = {
+  size: [28, 22],
+  columns: 32,
+  rows: 10,
+  degrees: evenAngles(24),
+  noise: { db: 30 },
+};
+const given = scanJob(bodies, geometry, { trueModel: undefined });
+const stack = { shape: given.observed.shape, values: Float32Array.from(given.observed.values) };
+await writeMrc(sandbox.path("stack.mrc"), { ...stack, spacing: [2e-10, 2e-10, 2e-10] });
+writeFileSync(sandbox.path("stack.tlt"), geometry.degrees.join("\n"));
+
+const jobWith = (inversion, rest) => ({
+  ...{ ...given, observed: sandbox.path("stack.mrc"), angles: sandbox.path("stack.tlt") },
+  ...{ inversion, ...rest },
+});
+const modelOf = async (name) => (await readNpy(sandbox.path(name, "model.npy"))).values;
+const differing = (a, b) => a.findIndex((value, at) => value !== b[at]);
+
+test("slabs on two workers give the volume of one thread, as MRC, TIFF and .npy with a report", async () => {
+  const output = { pictures: true, formats: ["mrc", "npy", "tiff"] };
+  const input = jobWith({ slab: 3, halo: 1, iterations: 3 }, { output });
+  const job = await sandbox.writeJob("slabs", input);
+  const { code, stderr } = await sandbox.run(["invert", job, "--workers", 2, "--trace"]);
+  expect(code, stderr).toBe(0);
+  const volume = { shape: [28, 10, 22], values: (await scanned(input)).model };
+  expect(differing(await modelOf("slabs"), volume.values)).toBe(-1);
+  const [map, pages] = await Promise.all(
+    ["mrc", "tif"].map((type) => readArray(sandbox.path("slabs", `model.${type}`))),
+  );
+  expect(differing(map.values, permute(volume, [2, 1, 0]).values)).toBe(-1);
+  expect(differing(pages.values, permute(volume, [1, 2, 0]).values)).toBe(-1);
+  for (const step of map.spacing) expect(step * 1e10).toBeCloseTo(2, 5);
+  const report = sandbox.report("slabs");
+  expect(report).toMatchObject({ status: "converged", problem: "tilt-series", workers: [{}, {}] });
+  expect(report.inversion.relativeResidual).toBeLessThan(0.1);
+  for (const file of ["report.html", "model.png", "fit.png", "history.png", "timeline.png"])
+    expect(existsSync(sandbox.path("slabs", file)), file).toBe(true);
+
+  const plan = JSON.parse((await sandbox.run(["plan", job, "--json"])).stdout);
+  expect(plan).toMatchObject({ problem: "tilt-series", inversion: { shape: [28, 10, 22] } });
+});
+
+test("views on a service outlive a worker and an interruption, and give the same bits", async () => {
+  const input = jobWith(
+    { method: "admm-pcg", projector: "footprints", iterations: 200 },
+    { rows: [5, 5] },
+  );
+  const job = await sandbox.writeJob("served", input);
+  const cluster = await TestCluster.start({ workers: 2 });
+  try {
+    const first = cluster.client(["invert", job, "--workers", 2]);
+    await first.until(() => first.stderr.includes("Iteration 1 of"));
+    cluster.workers[1].kill();
+    const solved = cluster.workers[0].logged("solved").length;
+    await cluster.workers[0].until(() => cluster.workers[0].logged("solved").length > solved + 6);
+    first.kill("SIGINT");
+    expect((await first.ended()).code, first.stderr).toBe(130);
+    expect(sandbox.report("served").status).toBe("cancelled");
+    expect(existsSync(sandbox.path("served", "model-unfinished.npy"))).toBe(true);
+
+    const second = await sandbox.run(["invert", job, "--resume"]);
+    expect(second.code, second.stderr).toBe(0);
+    expect(second.stderr).toMatch(/Resuming after \d+ iteration/);
+    expect(sandbox.report("served").inversion.history).toHaveLength(200);
+    expect(differing(await modelOf("served"), (await scanned(input)).model)).toBe(-1);
+  } finally {
+    await cluster.close();
+  }
+});
+
+test("the library reconstructs from arrays, and tells of each iteration", async () => {
+  const seen = [];
+  const job = scanJob(bodies, { ...geometry, rows: 1, derivative: 1 }, { iterations: 6 });
+  const { arrays, report } = await invert(job, {
+    onIteration: ({ iteration }) => seen.push(iteration),
+  });
+  expect(seen).toEqual([1, 2, 3, 4, 5, 6]);
+  expect(arrays.model.shape).toEqual([28, 22]);
+  expect(report.inversion.snrDb).toBeGreaterThan(20);
+});
+
+test("sinograms give the same volume as projections, from any format", async () => {
+  const inversion = { method: "back-projection" };
+  const { model } = await scanned(jobWith(inversion));
+  await writeTiff(sandbox.path("sinograms.tif"), permute(stack, [1, 0, 2]));
+  await writeNpy(sandbox.path("turned.npy"), permute(stack, [2, 0, 1]));
+  const turned = { file: sandbox.path("turned.npy"), axes: ["column", "angle", "row"] };
+  for (const keys of [
+    { observed: sandbox.path("sinograms.tif") },
+    { observed: turned, angles: { span: 180 } },
+    { angles: { to: -172.5, step: -7.5 }, reverseAngles: true },
+  ])
+    expect(differing((await scanned(jobWith(inversion, keys))).model, model)).toBe(-1);
+});
+
+test.each([
+  [{ problem: "tilt-serie" }, {}, 'did you mean "tilt-series"'],
+  [{ angles: [0, 1, 2] }, {}, "angles: there are 3, but observed has 24 views"],
+  [{ angles: { to: 10, step: 3 } }, {}, "angles: steps of 3 do not lead from 0 to 10"],
+  [{ observed: stack, angles: { span: 180 } }, {}, "which of its 24 × 10 × 32 axes is the angle?"],
+  [
+    { observed: { ...stack, values: stack.values.with(353, NaN) } },
+    {},
+    "view 1, row 1, column 1 is NaN",
+  ],
+  [{ rows: [3, 10] }, {}, "rows: 3 to 10 is not a range within 0 to 9"],
+  [{ views: { every: 30 } }, {}, "views: a scan needs two"],
+  [{ centre: 40 }, {}, "centre: 40 is not a column"],
+  [{ centre: "auto" }, {}, "centre: auto needs two views"],
+  [{ model: { width: 16384 } }, {}, "more than the limit"],
+  [{}, { method: "sirt", weight: 1 }, "inversion.weight: sirt does not use it"],
+  [{}, { penalty: "quadratic" }, "inversion.penalty: weighted-norm takes"],
+  [{}, { trueModel: sandbox.path("stack.mrc") }, "inversion.trueModel: it is 32 × 10 × 24"],
+])("bad input is refused before any work (%#)", async (keys, inversion, words) => {
+  const refusal = await resolveImaging(jobWith(inversion, keys), ".").catch((error) => error);
+  expect(refusal).toBeInstanceOf(InputError);
+  expect(refusal.message).toContain(words);
+});
