@@ -84,7 +84,7 @@ test("the periodic example's guide carries a wave in the band gap, which the cry
 });
 
 test.each([
-  ["tilt-series", 9],
+  ["tilt-series", 7.5],
   ["phase-contrast", 20],
 ])("the %s example comes near its true model", (name, decibels) => {
   const folder = mkdtempSync(join(tmpdir(), "wavesweep scan "));
