@@ -93,3 +93,11 @@ test.each([
   const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
   expect(inversion.snrDb).toBeGreaterThan(decibels);
 });
+
+test("the diffraction example recovers its cell from another model's noisy images", () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep diffraction "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("diffraction.js", folder))[1]);
+  const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
+  expect(inversion.contrastSnrDb).toBeGreaterThan(15);
+});

@@ -83,6 +83,16 @@ export async function invertCommand(path: string, flags: InvertFlags): Promise<v
   // Workers start while the job is being read.
   const opening = openSession(flags);
   opening.catch(() => {});
+  await runInverse(path, flags, opening, signal);
+}
+
+/** Closes the session at the end. */
+export async function runInverse(
+  path: string,
+  flags: InvertFlags,
+  opening: Promise<Session>,
+  signal: AbortSignal,
+): Promise<void> {
   const progress = new Commentary();
   let output: OutputFolder | undefined;
   try {

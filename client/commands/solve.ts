@@ -43,7 +43,17 @@ async function solve(
   opening: Promise<Session>,
   signal: AbortSignal,
 ): Promise<void> {
-  const { equation, job } = await (await import("../equations/index.js")).loadForward(path);
+  const [{ readJobFile }, { loadForward }] = await Promise.all([
+    import("../../src/jobs/load.js"),
+    import("../equations/index.js"),
+  ]);
+  const input = await readJobFile(path);
+  if (Object.hasOwn(input ?? {}, "simulate")) {
+    // An imaging problem's data are computed by its own models, which this process drives.
+    if (flags.detach) throw new InputError("--detach is not available with simulate");
+    return (await import("./invert.js")).runInverse(path, flags, opening, signal);
+  }
+  const { equation, job } = await loadForward(path, input);
   const session = await opening;
   const [{ deliver, say }, { OutputFolder }, { showProgress }] = await Promise.all([
     import("../deliver.js"),

@@ -34,8 +34,8 @@ export async function resolveForward(
   return { equation, job: await equation.resolve(input as never, folder, name) };
 }
 
-/** Reads and checks a job file and every file that it names. */
-export async function loadForward(path: string): Promise<ForwardJob> {
-  const input = await readJobFile(path);
+/** Checks a job file, which may have been `read` already, and reads every file that it names. */
+export async function loadForward(path: string, read?: unknown): Promise<ForwardJob> {
+  const input = read ?? (await readJobFile(path));
   return within(path, () => resolveForward(input, dirname(resolve(path)), parse(path).name));
 }

@@ -3,7 +3,7 @@
 import { drawBatch } from "./batches.js";
 import type { Evaluation } from "./cost.js";
 import { nextMomentum, type Penalty, type Warm } from "./penalty.js";
-import { plus, type Vector } from "./vectors.js";
+import { dot, plus, type Vector } from "./vectors.js";
 
 /** The mean over views of a smooth misfit, plus a penalty. */
 export interface Composite {
@@ -50,8 +50,11 @@ export function fista(options: FistaOptions = {}): ProximalOptimiser<FistaState>
       const { value, gradient } = await problem.evaluate(s, views);
       const gamma = step / problem.lipschitz / (decay ? Math.sqrt(iteration + 1) : 1);
       const { x, warm } = problem.penalty.prox(plus(s, -gamma, gradient), gamma, lastWarm);
-      const next = nextMomentum(t);
-      const ahead = plus(x, (t - 1) / next, plus(x, -1, last));
+      const move = plus(x, -1, last);
+      // O'Donoghue and Candès's restart, where momentum has run uphill. A batch cannot tell.
+      const overshot = batch >= problem.views && dot(plus(s, -1, x), move) > 0;
+      const next = overshot ? 1 : nextMomentum(t);
+      const ahead = overshot ? x : plus(x, (t - 1) / next, move);
       return { state: { x, s: ahead, t: next, iteration: iteration + 1, warm }, misfit: value };
     },
   };

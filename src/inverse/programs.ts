@@ -5,6 +5,7 @@ import type { TaskGroups } from "../methods/tasks.js";
 export type ProgramName = keyof typeof loaders;
 
 const loaders = {
+  diffraction: async () => (await import("./diffraction/program.js")).diffractionProgram,
   "scan-slabs": async () => (await import("./scan/programs.js")).slabProgram,
   "scan-views": async () => (await import("./scan/programs.js")).viewProgram,
 };
@@ -13,5 +14,6 @@ export const programs: Record<ProgramName, () => Promise<PieceProgram>> = loader
 
 /** The threads' tasks that are called "group/name". */
 export const taskGroups: TaskGroups = {
+  diffraction: async () => (await import("./diffraction/tasks.js")).diffractionTasks,
   scan: async () => (await import("./scan/programs.js")).scanTasks,
 };

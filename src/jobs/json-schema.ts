@@ -1,4 +1,5 @@
 import * as z from "zod/mini";
+import { diffractionSchema } from "./diffraction/schema.js";
 import { diskSchema } from "./disk/schema.js";
 import { fwiSchema } from "./fwi/schema.js";
 import { scatteringSchema } from "./lippmann-schwinger/schema.js";
@@ -16,6 +17,7 @@ export function jobJsonSchema(): object {
     maxwellSchema,
     diskSchema,
     fwiSchema,
+    diffractionSchema,
     tiltSeriesSchema,
     phaseContrastSchema,
   ] as const;
