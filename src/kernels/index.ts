@@ -68,7 +68,7 @@ async function choose(): Promise<KernelChoice> {
         : (stderr || messageOf(error)).slice(0, 500).trim();
     const warning =
       `The native kernels could not be built: ${cause}. Using the TypeScript kernels, which are ` +
-      "over 100 times slower on large grids. Install g++ or clang++ (or set CXX), and make sure " +
+      "many times slower. Install g++ or clang++ (or set CXX), and make sure " +
       "that the cache folder (WAVESWEEP_CACHE, or ~/.cache/wavesweep) can be written.";
     return { name: twins.name, warning };
   }

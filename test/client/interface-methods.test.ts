@@ -82,7 +82,7 @@ test("it does so in 3D too, where no one worker has room for a direct solve", as
   };
   const path = await cluster.writeJob("bar", {
     ...job,
-    solver: { maxIterations: 1, tolerance: 2e-6 },
+    solver: { maxIterations: 1, tolerance: 1e-7 },
   });
   const flags = ["--workers", 3, "--threads", 1, "--memory", "255MB"];
   const run = await cluster.run(["solve", path, ...flags]);
