@@ -101,3 +101,13 @@ test("the diffraction example recovers its cell from another model's noisy image
   const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
   expect(inversion.contrastSnrDb).toBeGreaterThan(15);
 });
+
+test("the particles example resolves its helices", () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep particles "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("particles.js", folder))[1]);
+  const { inversion } = JSON.parse(readFileSync(join(page, "../report.json"), "utf8"));
+  expect(inversion.trueResolutionAngstroms).toBeLessThan(7);
+  expect(inversion.resolutionAngstroms).toBeLessThan(11);
+  expect(existsSync(join(page, "../fsc.png"))).toBe(true);
+});

@@ -5,6 +5,7 @@ import type { TaskGroups } from "../methods/tasks.js";
 export type ProgramName = keyof typeof loaders;
 
 const loaders = {
+  particles: async () => (await import("./projection/particles/program.js")).particlesProgram,
   diffraction: async () => (await import("./diffraction/program.js")).diffractionProgram,
   "scan-slabs": async () => (await import("./scan/programs.js")).slabProgram,
   "scan-views": async () => (await import("./scan/programs.js")).viewProgram,
@@ -14,6 +15,7 @@ export const programs: Record<ProgramName, () => Promise<PieceProgram>> = loader
 
 /** The threads' tasks that are called "group/name". */
 export const taskGroups: TaskGroups = {
+  particles: async () => (await import("./projection/particles/program.js")).particleTasks,
   diffraction: async () => (await import("./diffraction/tasks.js")).diffractionTasks,
   scan: async () => (await import("./scan/programs.js")).scanTasks,
 };

@@ -4,6 +4,7 @@ import { diskSchema } from "./disk/schema.js";
 import { fwiSchema } from "./fwi/schema.js";
 import { scatteringSchema } from "./lippmann-schwinger/schema.js";
 import { maxwellSchema } from "./maxwell/schema.js";
+import { particlesSchema } from "./particles/schema.js";
 import { periodicSchema } from "./periodic/schema.js";
 import { phaseContrastSchema, tiltSeriesSchema } from "./scan/schema.js";
 import { jobSchema } from "./schema.js";
@@ -17,6 +18,7 @@ export function jobJsonSchema(): object {
     maxwellSchema,
     diskSchema,
     fwiSchema,
+    particlesSchema,
     diffractionSchema,
     tiltSeriesSchema,
     phaseContrastSchema,
