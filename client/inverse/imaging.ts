@@ -36,7 +36,8 @@ export function imagingJob(problem: string, job: ImagingJob): InverseJob<Saved> 
     progressIn(saved) {
       const steps = saved?.history.filter(({ iteration }) => iteration > 0) ?? [];
       const last = steps.at(-1);
-      if (last?.unit) return `${last.unit} ${last.iteration} of ${last.of}`;
+      if (last?.unit)
+        return counted(last.iteration, last.unit, last.unit.replace(/ch$/, "che") + "s");
       return counted(steps.filter(({ unit }) => !unit).length, "iteration");
     },
     begin: (surroundings, saved) => ImagingRun.begin(problem, job, surroundings, saved),

@@ -102,7 +102,7 @@ function details(job: JobStatus, badgeOf: BadgeOf): Html {
       ? `${counted(copy.blocksRunning, "block")} running`
       : `${copy.factored.filter(Boolean).length} of ${copy.factored.length} factored`;
     return html`<div>
-      <h3>${rounded(stage.hz)} Hz: ${doing}</h3>
+      <h3>${stage.hz > 0 ? `${rounded(stage.hz)} Hz` : stage.method}: ${doing}</h3>
       <div class="row">${partition(stage, copy, badgeOf)}</div>
     </div>`;
   });

@@ -68,7 +68,14 @@ export interface ReadOptions {
   readonly crosslineByte?: number;
   /** The expected shape, slowest axis first. A raw file has no other. */
   readonly shape?: Shape;
+  /**
+   * For a real array of three axes: the rising indices to keep along each. A reader that can take one
+   * image at a time calls it, and gives only those. The others give the whole array.
+   */
+  readonly select?: (header: StackHeader) => readonly (readonly number[])[];
 }
+
+export type StackHeader = Pick<StoredArray, "shape" | "format" | "axes">;
 
 /** "1601 × 401" */
 export function formatShape(shape: Shape): string {

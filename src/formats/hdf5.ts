@@ -6,6 +6,7 @@ import { fromColumnMajor, type NumericArray, type ReadOptions, type StoredArray 
 import { type Bytes, fileError, pieceBytes } from "./bytes.js";
 import { checkExpansion } from "./compressed.js";
 import { allocate, decode, describeSamples, type Samples, type SampleType } from "./samples.js";
+import { selectionOf } from "./selection.js";
 import { chooseVariable, listVariables, type Variable } from "./variables.js";
 
 /** An ES module, which the bundled programs can load only with `import()`. */
@@ -75,21 +76,26 @@ function findDatasets(root: Library.Group, matlab: boolean): Found[] {
 }
 
 /** Reads slabs of the slowest axis, which the library delivers in the file's type, little-endian. */
-function readDataset(file: Bytes, { dataset, samples }: Found): NumericArray {
+function readDataset(file: Bytes, { dataset, samples }: Found, options: ReadOptions): NumericArray {
   const { size, chunks } = dataset.metadata;
   const shape = dataset.shape!;
   checkExpansion(file, file.size, Math.max(volume(shape), volume(chunks ?? [])) * size);
   const width = samples.complex ? 2 : 1;
-  const values = allocate(file, samples.type, volume(shape) * width);
+  const part = selectionOf(file, { shape, format: "hdf5" }, samples, options);
   const [rows = 1, row] = [shape[0], volume(shape.slice(1))];
   const chunk = chunks?.[0] ?? 1;
   const step = Math.min(rows, chunk * Math.ceil(pieceBytes / (chunk * row * size)));
+  // With a selection, this holds one slab after another.
+  const values = allocate(file, samples.type, (part ? step : rows) * row * width);
   const buffer = h5.Module._malloc(Math.min(step * row * size, 2 ** 31 - 1));
   if (!buffer)
     throw fileError(file, "a slab of its array is too large to read; use smaller chunks");
   try {
     for (let first = 0; first < rows && row > 0; first += step) {
       const count = Math.min(step, rows - first);
+      const isInSlab = (image: number): boolean => image >= first && image < first + count;
+      if (part && !part.images.some(isInSlab)) continue;
+      const from = part ? 0 : first;
       const slab = (along: number, other: (n: number) => number): bigint[] | null =>
         shape.length > 0 ? shape.map((n, axis) => BigInt(axis === 0 ? along : other(n))) : null;
       const selection = [slab(count, (n) => n), slab(first, () => 0), slab(1, () => 1)] as const;
@@ -98,13 +104,16 @@ function readDataset(file: Bytes, { dataset, samples }: Found): NumericArray {
         h5.Module.HEAPU8,
         buffer,
         { ...samples, endian: "little" },
-        values.subarray(first * row * width, (first + count) * row * width),
+        values.subarray(from * row * width, (from + count) * row * width),
+      );
+      part?.images.forEach(
+        (image, at) => isInSlab(image) && part.put(at, values.subarray((image - first) * row)),
       );
     }
   } finally {
     h5.Module._free(buffer);
   }
-  return { shape, values, complex: samples.complex };
+  return part?.array ?? { shape, values, complex: samples.complex };
 }
 
 function readFrom(file: Bytes, root: Library.File, options: ReadOptions): StoredArray {
@@ -112,7 +121,7 @@ function readFrom(file: Bytes, root: Library.File, options: ReadOptions): Stored
   const variables = findDatasets(root, matlab);
   const chosen = chooseVariable(file, variables, options.variable);
   const { dataset, samples, shape, name } = chosen;
-  const array = readDataset(file, chosen);
+  const array = readDataset(file, chosen, matlab ? {} : options);
   // NetCDF packs values into integers with these two attributes.
   const [gain = 1, bias = 0] = ["scale_factor", "add_offset"].map((key) => attribute(dataset, key));
   if (typeof gain === "number" && typeof bias === "number" && (gain !== 1 || bias !== 0))

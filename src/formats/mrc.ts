@@ -2,7 +2,13 @@
 // electron cryo-microscopy and tomography", with IMOD's unsigned bytes and 4-bit mode.
 import { type Shape, volume } from "../core/box.js";
 import { InputError } from "../core/errors.js";
-import { formatShape, permute, type PlacedArray, type StoredArray } from "./array.js";
+import {
+  formatShape,
+  permute,
+  type PlacedArray,
+  type ReadOptions,
+  type StoredArray,
+} from "./array.js";
 import { writeAtomically } from "./atomic.js";
 import { type Bytes, fileError, readRange, requireRange } from "./bytes.js";
 import {
@@ -16,6 +22,7 @@ import {
   valuePieces,
   type Values,
 } from "./samples.js";
+import { selectionOf } from "./selection.js";
 
 export const ANGSTROM = 1e-10;
 const HEADER_BYTES = 1024;
@@ -170,7 +177,7 @@ async function readSections(
 }
 
 /** The whole array with its axes as stored. A single section is a 2D array. */
-export async function parseMrc(file: Bytes): Promise<StoredArray> {
+export async function parseMrc(file: Bytes, options: ReadOptions = {}): Promise<StoredArray> {
   const header = await readHeader(file);
   const { shape, mode, samples, spaceGroup, offset } = header;
   const skip = Number(shape[0] === 1);
@@ -184,9 +191,12 @@ export async function parseMrc(file: Bytes): Promise<StoredArray> {
       : spaceGroup > 400
         ? "volume stack"
         : "volume";
+  const stored = { shape: shape.slice(skip), format: "mrc" as const, axes: header.axes };
+  const selected = await selectionOf(file, stored, samples, options)?.read((at) =>
+    readSections(file, header, at, 1),
+  );
   return {
-    shape: shape.slice(skip),
-    values: await readSections(file, header, 0, shape[0]),
+    ...(selected ?? { shape: stored.shape, values: await readSections(file, header, 0, shape[0]) }),
     complex: samples.complex,
     axes: skip ? undefined : header.axes,
     spacing: inMetres(header.spacing),

@@ -1,16 +1,16 @@
 // NumPy's array format, versions 1.0 to 3.0, as documented in numpy.lib.format.
 import { type Shape, volume } from "../core/box.js";
-import { fromColumnMajor, type NumericArray, type StoredArray } from "./array.js";
+import { fromColumnMajor, type NumericArray, type ReadOptions, type StoredArray } from "./array.js";
 import { writeAtomically } from "./atomic.js";
 import { type Bytes, fileError, readRange, withFile } from "./bytes.js";
 import {
   bytePieces,
   describeSamples,
-  readSamples,
   sampleBytes,
   type Samples,
   type SampleType,
 } from "./samples.js";
+import { readContiguous } from "./selection.js";
 
 export const npyMagic = "\x93NUMPY";
 const largestHeader = 1 << 16;
@@ -27,7 +27,7 @@ function parseDescr(file: Bytes, descr: string | undefined): Samples {
   };
 }
 
-export async function parseNpy(file: Bytes): Promise<StoredArray> {
+export async function parseNpy(file: Bytes, options: ReadOptions = {}): Promise<StoredArray> {
   const start = await readRange(file, 0, 12, "the .npy header");
   if (start.toString("latin1", 0, 6) !== npyMagic) throw fileError(file, "this is not a .npy file");
   const version = start[6];
@@ -44,10 +44,10 @@ export async function parseNpy(file: Bytes): Promise<StoredArray> {
   if (shape.length > 32) throw fileError(file, `its header claims ${shape.length} axes`);
   const samples = parseDescr(file, /["']descr["']\s*:\s*["']([^"']*)["']/.exec(header)?.[1]);
 
-  const values = await readSamples(file, at + length, volume(shape), samples);
-  const spare = file.size - at - length - volume(shape) * sampleBytes(samples);
-  const array = { shape, values, complex: samples.complex };
   const columnMajor = order === "True";
+  const wanted = columnMajor ? {} : options;
+  const array = await readContiguous(file, at + length, { shape, format: "npy" }, samples, wanted);
+  const spare = file.size - at - length - volume(shape) * sampleBytes(samples);
   return {
     ...(columnMajor ? fromColumnMajor(array) : array),
     format: "npy",

@@ -1,7 +1,8 @@
 import { volume } from "../core/box.js";
 import { formatShape, type ReadOptions, type StoredArray } from "./array.js";
 import { type Bytes, fileError } from "./bytes.js";
-import { describeSamples, readSamples, sampleBytes, samplesOf } from "./samples.js";
+import { describeSamples, sampleBytes, samplesOf } from "./samples.js";
+import { readContiguous } from "./selection.js";
 
 /** What else would explain a file of this size. */
 function explainSize(size: number, shape: readonly number[], bytes: number): string {
@@ -39,9 +40,7 @@ export async function parseRaw(file: Bytes, options: ReadOptions): Promise<Store
   return {
     format: "raw",
     description: `raw binary, ${describeSamples(samples)}`,
-    shape,
-    values: await readSamples(file, skip, volume(shape), samples),
-    complex: samples.complex,
+    ...(await readContiguous(file, skip, { shape, format: "raw" }, samples, options)),
     warnings: [],
   };
 }

@@ -143,6 +143,10 @@ export function* bytePieces(values: Values): Generator<Uint8Array> {
   for (const piece of valuePieces(values)) yield rawBytes(piece);
 }
 
+export function requireSamples(file: Bytes, offset: number, count: number, samples: Samples): void {
+  requireRange(file, offset, count * sampleBytes(samples), `its ${count} values`);
+}
+
 /** Reads `count` consecutive samples, holding no more than a piece of the file at a time. */
 export async function readSamples(
   file: Bytes,
@@ -150,7 +154,7 @@ export async function readSamples(
   count: number,
   samples: Samples,
 ): Promise<Values> {
-  requireRange(file, offset, count * sampleBytes(samples), `its ${count} values`);
+  requireSamples(file, offset, count, samples);
   const values = allocate(file, samples.type, count * (samples.complex ? 2 : 1));
   const native = samples.endian === "little" && /^float(32|64)$/.test(samples.type);
   for (const piece of valuePieces(values)) {

@@ -1,3 +1,4 @@
+import { execFileSync, spawnSync } from "node:child_process";
 import { existsSync, writeFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
 import { InputError, invert } from "../../client/index.js";
@@ -113,9 +114,34 @@ test("sinograms give the same volume as projections, from any format", async () 
     expect(differing((await scanned(jobWith(inversion, keys))).model, model)).toBe(-1);
 });
 
+const hasH5py = spawnSync("/usr/bin/python3", ["-c", "import h5py"]).status === 0;
+
+test("some views and rows are the same whether they are read alone or cut from the whole", async () => {
+  const some = { views: { every: 2, exclude: [4] }, rows: [3, 6] };
+  const modelFrom = async (observed) =>
+    (await scanned(jobWith({ method: "back-projection" }, { ...some, observed }))).model;
+  const whole = await modelFrom(stack);
+  await writeTiff(sandbox.path("pages.tif"), stack);
+  await writeNpy(sandbox.path("stack.npy"), stack);
+  await writeNpy(sandbox.path("by-rows.npy"), permute(stack, [1, 0, 2]));
+  for (let view = 0; view < 24; view++) {
+    const image = { shape: [10, 32], values: stack.values.subarray(320 * view, 320 * (view + 1)) };
+    await writeTiff(sandbox.path("folder", `view${view}.tif`), image);
+  }
+  const toHdf5 = `import h5py, numpy
+h5py.File("stack.h5", "w").create_dataset("exchange/data", data=numpy.load("stack.npy"), chunks=(5, 10, 32))`;
+  if (hasH5py) execFileSync("/usr/bin/python3", ["-c", toHdf5], { cwd: sandbox.folder });
+  const names = ["stack.mrc", "pages.tif", "stack.npy", "by-rows.npy", "folder"];
+  for (const name of [...names, ...(hasH5py ? ["stack.h5"] : [])])
+    expect(differing(await modelFrom(sandbox.path(name)), whole), name).toBe(-1);
+
+  writeFileSync(sandbox.path("folder", "flat0.tif"), "");
+  await expect(modelFrom(sandbox.path("folder"))).rejects.toThrow("not of one numbered series");
+});
+
 test.each([
   [{ problem: "tilt-serie" }, {}, 'did you mean "tilt-series"'],
-  [{ angles: [0, 1, 2] }, {}, "angles: there are 3, but observed has 24 views"],
+  [{ angles: [0, 1, 2] }, {}, "observed: it has 24 views, but there are 3 angles"],
   [{ angles: { to: 10, step: 3 } }, {}, "angles: steps of 3 do not lead from 0 to 10"],
   [{ observed: stack, angles: { span: 180 } }, {}, "which of its 24 × 10 × 32 axes is the angle?"],
   [
@@ -123,8 +149,8 @@ test.each([
     {},
     "view 1, row 1, column 1 is NaN",
   ],
-  [{ rows: [3, 10] }, {}, "rows: 3 to 10 is not a range within 0 to 9"],
-  [{ views: { every: 30 } }, {}, "views: a scan needs two"],
+  [{ rows: [3, 10] }, {}, "it has rows 0 to 9, but rows is [3, 10]"],
+  [{ views: { every: 30 } }, {}, "a scan needs two views"],
   [{ centre: 40 }, {}, "centre: 40 is not a column"],
   [{ centre: "auto" }, {}, "centre: auto needs two views"],
   [{ model: { width: 16384 } }, {}, "more than the limit"],

@@ -1,11 +1,13 @@
 // Stacks of grey images in TIFF 6.0 and BigTIFF, as [page, row, column]. The geotiff package finds the
 // directories and unpacks the strips and tiles.
 import { GeoTIFF, type GeoTIFFImage, getDecoder } from "geotiff";
+import { volume } from "../../core/box.js";
 import { InputError, messageOf } from "../../core/errors.js";
-import type { StoredArray } from "../array.js";
+import type { NumericArray, ReadOptions, StackHeader, StoredArray } from "../array.js";
 import { type Bytes, fileError, readRange, requireRange } from "../bytes.js";
-import { allocate, decode, describeSamples, readSamples, sampleBytes } from "../samples.js";
+import { allocate, decode, describeSamples, sampleBytes } from "../samples.js";
 import type { Samples, SampleType, Values } from "../samples.js";
+import { readContiguous, selectionOf } from "../selection.js";
 
 const compressions: Record<number, string> = {
   ...{ 1: "uncompressed", 5: "LZW", 8: "Deflate", 32946: "Deflate" },
@@ -115,7 +117,24 @@ async function readPage(
     }
 }
 
-async function readStack(file: Bytes): Promise<StoredArray> {
+async function readPages(
+  file: Bytes,
+  pages: readonly GeoTIFFImage[],
+  header: StackHeader,
+  samples: Samples,
+  options: ReadOptions,
+): Promise<NumericArray> {
+  const size = volume(header.shape) / pages.length;
+  const selection = selectionOf(file, header, samples, options);
+  const values = allocate(file, samples.type, selection ? size : pages.length * size);
+  if (selection)
+    return selection.read((at) => readPage(file, pages[at], samples, values).then(() => values));
+  for (const [at, page] of pages.entries())
+    await readPage(file, page, samples, values.subarray(at * size, (at + 1) * size));
+  return { shape: header.shape, values };
+}
+
+async function readStack(file: Bytes, options: ReadOptions): Promise<StoredArray> {
   const pages = await pagesOf(file);
   const [first] = pages;
   const samples = samplesIn(file, first);
@@ -136,29 +155,27 @@ async function readStack(file: Bytes): Promise<StoredArray> {
     Number(notes.startsWith("ImageJ=") && new RegExp(`^${key}=(\\d+)`, "m").exec(notes)?.[1]) || 1;
   const unlisted = pages.length === 1 && compression === 1 && !first.isTiled;
   const count = unlisted ? stated("images") : pages.length;
-  let values: Values;
-  if (count > pages.length) {
-    const offset = Number(await first.fileDirectory.loadValueIndexed("StripOffsets", 0));
-    values = await readSamples(file, offset, count * size, samples);
-  } else {
-    const least = (count * size * sampleBytes(samples)) / (compression === 1 ? 1 : MOST_RATIO);
-    requireRange(file, 0, Math.floor(least), "its pixels");
-    values = allocate(file, samples.type, count * size);
-    for (const [at, page] of pages.entries())
-      await readPage(file, page, samples, values.subarray(at * size, (at + 1) * size));
-  }
+  const shape = [...(count > 1 ? [count] : []), first.getHeight(), first.getWidth()];
+  const header = { shape, format: "tiff" as const };
+  const offset = async (): Promise<number> =>
+    Number(await first.fileDirectory.loadValueIndexed("StripOffsets", 0));
+  const least = (count * size * sampleBytes(samples)) / (compression === 1 ? 1 : MOST_RATIO);
+  requireRange(file, 0, Math.floor(least), "its pixels");
+  const array =
+    count > pages.length
+      ? await readContiguous(file, await offset(), header, samples, options)
+      : await readPages(file, pages, header, samples, options);
   const mixed = ["channels", "slices", "frames"].filter((key) => stated(key) > 1);
   return {
     format: "tiff",
     description: `TIFF${count > 1 ? " stack" : ""}, ${describeSamples(samples)}, ${compressions[compression]}`,
-    shape: [...(count > 1 ? [count] : []), first.getHeight(), first.getWidth()],
-    values,
+    ...array,
     warnings: mixed.length > 1 ? [`its pages run over ${mixed.join(" and ")} together`] : [],
   };
 }
 
-export function parseTiff(file: Bytes): Promise<StoredArray> {
-  return readStack(file).catch((error) => {
+export function parseTiff(file: Bytes, options: ReadOptions): Promise<StoredArray> {
+  return readStack(file, options).catch((error) => {
     if (error instanceof InputError) throw error;
     throw fileError(file, `this is not a TIFF file, or it is damaged (${messageOf(error)})`);
   });

@@ -93,6 +93,35 @@ function bandedCholesky(taps: readonly number[], n: number): Float64Array {
   return L;
 }
 
+/**
+ * One substitution with L (direction −1) or Lᵀ (+1), on the lines that start at from, from + pitch, …
+ * before `to` and have their n nodes `step` apart. They advance together, so no step waits for the last.
+ */
+function substitute(
+  L: Float64Array,
+  n: number,
+  direction: number,
+  x: Vector,
+  [from, to, pitch, step]: readonly number[],
+): void {
+  const width = L.length / n;
+  for (let done = 0; done < n; done++) {
+    const i = direction < 0 ? done : n - 1 - done;
+    const [diagonal, next] = [i * width, direction < 0 ? 1 : width + 1];
+    const reach = Math.min(done, width - 1);
+    // A missing neighbour is read as the node itself, with the weight 0.
+    const a = reach >= 1 ? L[diagonal + next] : 0;
+    const b = reach >= 2 ? L[diagonal + 2 * next] : 0;
+    const c = reach >= 3 ? L[diagonal + 3 * next] : 0;
+    const one = reach >= 1 ? direction * step : 0;
+    const two = reach >= 2 ? 2 * one : 0;
+    const three = reach >= 3 ? 3 * one : 0;
+    const scale = 1 / L[diagonal];
+    for (let at = from + i * step, end = to + i * step; at < end; at += pitch)
+      x[at] = (x[at] - a * x[at + one] - b * x[at + two] - c * x[at + three]) * scale;
+  }
+}
+
 /** Undoes a symmetric filter of at most seven taps along each of these axes. */
 export function unfilter(
   shape: Shape,
@@ -101,32 +130,14 @@ export function unfilter(
   values: Vector,
 ): Vector {
   const x = values.slice();
-  const width = (taps.length >> 1) + 1;
   for (const axis of axes) {
     const [n, step] = [shape[axis], strides(shape)[axis]];
     const L = bandedCholesky(taps, n);
-    // Lines are taken many at a time, so that no step waits for the one before it.
-    const [lines, pitch, block] = step > 1 ? [step, 1, n * step] : [16, n, 16 * n];
-    const eliminate = (from: number, i: number, direction: number): void => {
-      const entry = (k: number): number => {
-        const j = i + direction * k;
-        return k < width && j >= 0 && j < n ? L[Math.max(i, j) * width + k] : 0;
-      };
-      const a = entry(1);
-      const b = entry(2);
-      const c = entry(3);
-      const scale = 1 / L[i * width];
-      // A missing neighbour is read as the node itself, with the weight 0.
-      const one = a && direction * step;
-      const two = b && 2 * direction * step;
-      const three = c && 3 * direction * step;
-      const start = from + i * step;
-      for (let at = start, end = Math.min(x.length, start + lines * pitch); at < end; at += pitch)
-        x[at] = (x[at] - a * x[at + one] - b * x[at + two] - c * x[at + three]) * scale;
-    };
+    const block = n * (step > 1 ? step : 32);
     for (let from = 0; from < x.length; from += block) {
-      for (let i = 0; i < n; i++) eliminate(from, i, -1);
-      for (let i = n - 1; i >= 0; i--) eliminate(from, i, 1);
+      const lines =
+        step > 1 ? [from, from + step, 1, step] : [from, Math.min(x.length, from + block), n, 1];
+      for (const direction of [-1, 1]) substitute(L, n, direction, x, lines);
     }
   }
   return x;

@@ -124,8 +124,8 @@ function addFamily(
 
   fft([period], lines, lines, { inverse: true });
   const [along, across] = axis === 0 ? [shape[1], 1] : [1, shape[1]];
-  for (let i = 0; i < n; i++)
-    for (let z = 0; z < depth; z++)
+  for (let z = 0; z < depth; z++)
+    for (let i = 0; i < n; i++)
       for (let s = 0, node = (i * along + z * across) * slices; s < slices; s++)
         right[node + s] += lines[2 * ((s * depth + z) * period + i)];
   const [own, middle] = [linesOf(slices), (kernel.length - 1) / 2];

@@ -90,9 +90,11 @@ export async function resolveScan(
   checkKeys(inversion);
   const context: Context = { folder, warnings: [] };
   const given = await within("angles", () => loadAngles(spec.angles, context));
-  const { stored, used, axes, ...header } = await loadProjections(spec, given.count, context);
+  const { stored, indices, axes, ...header } = await within("observed", () =>
+    loadProjections(spec, given.count, context),
+  );
   const all = given.list(stored);
-  const degrees = used.map((view) => (spec.reverseAngles ? -all[view] : all[view]));
+  const degrees = indices.angle.map((view) => (spec.reverseAngles ? -all[view] : all[view]));
   checkAngles(degrees, context);
 
   const differential = "signal" in spec && spec.signal === "differential";

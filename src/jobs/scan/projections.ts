@@ -1,21 +1,29 @@
-// The measured projections, left in the order in which their file holds them.
+// The measured projections, left in the order in which their file holds them. Only the views and rows
+// that are used are read, where the format allows.
+import { stat } from "node:fs/promises";
 import { strides, volume } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
-import { formatShape, type StoredArray } from "../../formats/array.js";
+import {
+  formatShape,
+  type ReadOptions,
+  type StackHeader,
+  type StoredArray,
+} from "../../formats/array.js";
 import { readArray } from "../../formats/read.js";
 import type { Values } from "../../formats/samples.js";
+import { readTiffFolder } from "../../formats/tiff/folder.js";
 import { type Context, pathIn } from "../context.js";
-import { within } from "../validate.js";
 import { type ObservedKeys, type ScanSpec, scanLimits } from "./schema.js";
 
 type AxisName = NonNullable<ObservedKeys["axes"]>[number];
+const AXES = ["angle", "row", "column"] as const;
 
 /** Plain data. A measurement is scale·(values[start + row·steps[0] + column·steps[1]] − background). */
 export interface Projections {
   readonly values: Values;
   readonly rows: number;
   readonly columns: number;
-  readonly steps: readonly [number, number];
+  readonly steps: readonly number[];
   readonly scale: number;
   /** Whether differential data are summed along the detector, to give the projections themselves. */
   readonly integrated?: boolean;
@@ -23,25 +31,27 @@ export interface Projections {
   readonly views: readonly { readonly start: number; readonly background: number }[];
 }
 
-/** A real array from a file or from the job itself. */
+/** A real array from a file, a folder or the job itself. */
 export async function loadArray(
-  { file, values, ...options }: Omit<ObservedKeys, "axes">,
+  { file, values, ...keys }: Omit<ObservedKeys, "axes">,
   context: Context,
+  select?: ReadOptions["select"],
 ): Promise<StoredArray> {
   if ((file === undefined) === (values === undefined)) throw new InputError("give file or values");
   if (values) {
-    if (options.shape && volume(options.shape) === values.length)
-      return {
-        shape: options.shape,
-        values: values.slice(),
-        format: "raw",
-        description: "",
-        warnings: [],
-      };
-    throw new InputError(`shape: give one that holds the ${values.length} values`);
+    const { shape } = keys;
+    if (!shape || volume(shape) !== values.length)
+      throw new InputError(`shape: give one that holds the ${values.length} values`);
+    return { shape, values: values.slice(), format: "raw", description: "", warnings: [] };
   }
   const path = pathIn(context, file!);
-  const array = await readArray(path, options);
+  const isFolder = await stat(path).then(
+    (found) => found.isDirectory(),
+    () => false,
+  );
+  const array = await (select && isFolder
+    ? readTiffFolder(path, { select })
+    : readArray(path, { ...keys, select }));
   context.warnings.push(...array.warnings.map((warning) => `${path}: ${warning}`));
   if (array.complex) throw new InputError(`${path}: its numbers are complex`);
   if (array.shape.length === 2 || array.shape.length === 3) return array;
@@ -53,7 +63,7 @@ export async function loadArray(
 
 /** The axes as given, or as far as the format and the number of angles settle them. */
 function axesOf(
-  { shape, format, axes }: StoredArray,
+  { shape, format, axes }: StackHeader,
   given: AxisName[] | undefined,
   angles: number | undefined,
 ): AxisName[] {
@@ -80,86 +90,125 @@ function axesOf(
   );
 }
 
+/** What a job uses of its file. */
+interface Choice {
+  readonly axes: AxisName[];
+  /** How many views the file has. */
+  readonly stored: number;
+  readonly indices: Record<AxisName, number[]>;
+}
+
+type Spec = Pick<ScanSpec, "observed" | "views" | "rows">;
+
+const upTo = (count: number): number[] => [...Array(count).keys()];
+
+function choose(header: StackHeader, axes: AxisName[], spec: Spec, angles?: number): Choice {
+  const [stored, rows, columns] = AXES.map((name) => header.shape[axes.indexOf(name)] ?? 1);
+  if (angles !== undefined && angles !== stored)
+    throw new InputError(`it has ${stored} views, but there are ${angles} angles`);
+  if (
+    stored > scanLimits.views ||
+    columns > scanLimits.side ||
+    columns < 4 ||
+    rows < 1 ||
+    rows > scanLimits.rows
+  )
+    throw new InputError(
+      `it has ${stored} views of ${rows} rows and ${columns} columns; a scan has at most ` +
+        `${scanLimits.views} views, of at most ${scanLimits.rows} rows and 4 to ${scanLimits.side} columns`,
+    );
+  const [first, last] = spec.rows ?? [0, rows - 1];
+  if (first > last || last >= rows)
+    throw new InputError(`it has rows 0 to ${rows - 1}, but rows is [${first}, ${last}]`);
+  const { every, exclude } = spec.views;
+  const stray = exclude.find((view) => view >= stored);
+  if (stray !== undefined)
+    throw new InputError(`it has views 0 to ${stored - 1}, but views.exclude has ${stray}`);
+  const excluded = new Set(exclude);
+  const angle = upTo(stored).filter((at) => at % every === 0 && !excluded.has(at));
+  if (angle.length < 2)
+    throw new InputError(`a scan needs two views, and would use ${angle.length} of its ${stored}`);
+  return {
+    axes,
+    stored,
+    indices: { angle, row: upTo(last + 1).slice(first), column: upTo(columns) },
+  };
+}
+
 /** How many columns at each side show the background. */
 const EDGE = 4;
 
-export interface Loaded {
+/** The means of a view and of its outermost columns, and the mean of its squares. */
+function survey(
+  { values, rows, columns, steps }: Omit<Projections, "views">,
+  start: number,
+  fault: (row: number, column: number, value: number) => Error,
+): { mean: number; edges: number; squares: number } {
+  const edge = Math.min(EDGE, columns >> 2);
+  let [sum, outermost, squares] = [0, 0, 0];
+  for (let row = 0; row < rows; row++)
+    for (let column = 0; column < columns; column++) {
+      const value = values[start + row * steps[0] + column * steps[1]];
+      if (!Number.isFinite(value)) throw fault(row, column, value);
+      sum += value;
+      squares += value * value;
+      if (column < edge || column >= columns - edge) outermost += value;
+    }
+  const count = rows * columns;
+  return { mean: sum / count, edges: outermost / (2 * edge * rows), squares: squares / count };
+}
+
+export interface Loaded extends Choice {
   readonly projections: Projections;
-  readonly axes: AxisName[];
-  /** How many views the file has, and which of them are used. */
-  readonly stored: number;
-  readonly used: number[];
   /** In metres, if the header has it. */
   readonly pixelSize?: number;
 }
 
 export async function loadProjections(
-  spec: Pick<ScanSpec, "observed" | "views" | "rows">,
+  spec: Spec,
   angles: number | undefined,
   context: Context,
 ): Promise<Loaded> {
   const keys = typeof spec.observed === "string" ? { file: spec.observed } : spec.observed;
-  const fault = (key: string, cause: string): InputError => new InputError(`${key}: ${cause}`);
-  const { array, axes } = await within("observed", async () => {
-    const array = await loadArray(keys, context);
-    return { array, axes: axesOf(array, keys.axes, angles) };
+  const { background, scale = 1 } = keys;
+  if (scale === 0) throw new InputError("scale: must not be 0");
+  const chooseIn = (header: StackHeader): Choice =>
+    choose(header, axesOf(header, keys.axes, angles), spec, angles);
+  let selected: Choice | undefined;
+  const array = await loadArray(keys, context, (header) => {
+    const { axes, indices } = (selected = chooseIn(header));
+    return axes.map((name) => indices[name]);
   });
-  const { shape, values } = array;
-  const places = (["angle", "row", "column"] as const).map((name) => axes.indexOf(name));
-  const [stored, allRows, columns] = places.map((axis) => shape[axis] ?? 1);
-  const [viewStep, rowStep, columnStep] = places.map((axis) => strides(shape)[axis] ?? 0);
-  if (angles !== undefined && angles !== stored)
-    throw fault("angles", `there are ${angles}, but observed has ${stored} views`);
-  if (stored > scanLimits.views || columns > scanLimits.side || columns < 4 || allRows < 1)
-    throw fault(
-      "observed",
-      `it has ${stored} views of ${allRows} rows and ${columns} columns; a scan has at most ` +
-        `${scanLimits.views} views, of 4 to ${scanLimits.side} columns`,
+  const choice = selected ?? chooseIn(array);
+  const { axes, indices } = choice;
+  const [viewStep, ...steps] = AXES.map((name) => strides(array.shape)[axes.indexOf(name)] ?? 0);
+  const [rows, columns] = [indices.row.length, indices.column.length];
+  const layout = { values: array.values, rows, columns, steps, scale };
+
+  let [edges, squares] = [0, 0];
+  const views = indices.angle.map((view, at) => {
+    const start = selected ? at * viewStep : view * viewStep + indices.row[0] * steps[0];
+    const found = survey(
+      layout,
+      start,
+      (row, column, value) =>
+        new InputError(
+          `the value at view ${view}, row ${indices.row[row]}, column ${column} is ${value}`,
+        ),
     );
-
-  const [firstRow, lastRow] = spec.rows ?? [0, allRows - 1];
-  if (firstRow > lastRow || lastRow >= allRows)
-    throw fault("rows", `${firstRow} to ${lastRow} is not a range within 0 to ${allRows - 1}`);
-  const excluded = new Set(spec.views.exclude);
-  const stray = spec.views.exclude.find((view) => view >= stored);
-  if (stray !== undefined)
-    throw fault("views.exclude", `the last view is ${stored - 1}, not ${stray}`);
-  const used = [...Array(stored).keys()].filter(
-    (at) => at % spec.views.every === 0 && !excluded.has(at),
-  );
-  if (used.length < 2) throw fault("views", `a scan needs two, and ${used.length} would be left`);
-  if (keys.scale === 0) throw fault("observed.scale", "must not be 0");
-
-  const rows = lastRow - firstRow + 1;
-  const edge = Math.min(EDGE, columns >> 2);
-  const views = used.map((view) => {
-    const start = view * viewStep + firstRow * rowStep;
-    let outermost = 0;
-    for (let row = 0; row < rows; row++)
-      for (
-        let column = 0, at = start + row * rowStep;
-        column < columns;
-        column++, at += columnStep
-      ) {
-        if (!Number.isFinite(values[at]))
-          throw fault(
-            "observed",
-            `the value at view ${view}, row ${firstRow + row}, column ${column} is ${values[at]}`,
-          );
-        if (column < edge || column >= columns - edge) outermost += values[at];
-      }
-    const { background = 0 } = keys;
+    [edges, squares] = [edges + found.edges, squares + found.squares];
     return {
       start,
-      background: background === "edges" ? outermost / (2 * edge * rows) : background,
+      background: typeof background === "string" ? found[background] : (background ?? 0),
     };
   });
-  const projections: Projections = {
-    ...{ values, rows, columns, views, scale: keys.scale ?? 1 },
-    steps: [rowStep, columnStep],
-  };
-  const pixelSize = array.format === "mrc" ? array.spacing?.[places[2]] : undefined;
-  return { projections, axes, stored, used, pixelSize };
+  if (background === undefined && Math.abs(edges) > 0.5 * Math.sqrt(squares * views.length))
+    context.warnings.push(
+      "the projections do not fall to zero at the detector's edges. Set observed.background to " +
+        "edges, or to mean for a specimen that fills the view, or to 0 if they are meant so",
+    );
+  const pixelSize = array.format === "mrc" ? array.spacing?.[axes.indexOf("column")] : undefined;
+  return { ...choice, projections: { ...layout, views }, pixelSize };
 }
 
 /** By the trapezoidal rule, in place. A projection ends as it begins, so the mean slope is an error. */

@@ -7,7 +7,7 @@ import { typedArray, whole } from "../schema.js";
 import { choice, either, section } from "../validate.js";
 
 /** The most that one job may hold. */
-export const scanLimits = { views: 100_000, side: 16_384, voxels: 2 ** 30 };
+export const scanLimits = { views: 100_000, rows: 100_000, side: 16_384, voxels: 2 ** 30 };
 
 const nonNegative = z.number().check(z.gte(0));
 const side = whole(1, scanLimits.side);
@@ -26,8 +26,8 @@ const observedKeys = section({
     list(choice(["angle", "row", "column"]), 2, 3),
   ),
   background: optional(
-    "Subtracted from every value: a number, or the mean of each view's outermost columns",
-    either('a number or "edges"', [z.number(), z.literal("edges")]),
+    "Subtracted from every value: a number, each view's mean, or that of its outermost columns",
+    either('a number, "mean" or "edges"', [z.number(), z.literal(["mean", "edges"])]),
   ),
   scale: optional("Then multiplies every value; −1 inverts the contrast", z.number()),
 });
@@ -73,7 +73,10 @@ const inversionSchema = section({
 
 const scanKeys = {
   ...imagingKeys,
-  observed: about("The projections", either("a path or { file, axes, … }", [text, observedKeys])),
+  observed: about(
+    "The projections: a file, or a folder of TIFF files",
+    either("a path or { file, axes, … }", [text, observedKeys]),
+  ),
   angles: about("In degrees, one for each view", anglesSchema),
   reverseAngles: preset("Whether to negate them, which mirrors the depth", z.boolean(), false),
   centre: optional(

@@ -11,9 +11,12 @@ import { rounded } from "../wording.js";
 export function panelsOf(plots: readonly Plot[]): Panel[] {
   const several = plots.length > 1 || (plots[0]?.kind === "image" && plots[0].axes.length > 2);
   const perRow = several ? 2 : 1;
-  return plots.flatMap((plot) =>
-    plot.kind === "image" ? sectionPanels(plot, perRow) : curvePanel(plot, perRow),
+  const panels = plots.map((plot) =>
+    plot.kind === "image" ? sectionPanels(plot, perRow) : [curvePanel(plot, perRow)],
   );
+  // Two volumes are compared section by section.
+  const paired = panels.length === 2 && panels[0].length === panels[1].length;
+  return paired ? panels[0].flatMap((panel, at) => [panel, panels[1][at]]) : panels.flat();
 }
 
 function curvePanel({ curves, ...plot }: CurvePlot, perRow: number): Panel {
