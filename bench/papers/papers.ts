@@ -2,6 +2,7 @@ import { lSweeps } from "./l-sweeps.js";
 import { nested } from "./nested.js";
 import { periodic } from "./periodic.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
+import { phaseContrast, tiltSeries } from "./scans.js";
 import { schwarzSurvey } from "./schwarz.js";
 import { additiveSweep, movingPml, recursiveSweep } from "./sweeping.js";
 import type { Paper } from "./table.js";
@@ -17,4 +18,6 @@ export const papers: readonly Paper[] = [
   additiveSweep,
   schwarzSurvey,
   periodic,
+  tiltSeries,
+  phaseContrast,
 ];

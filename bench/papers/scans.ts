@@ -150,11 +150,16 @@ export const phaseContrast: Paper = {
     'Nilchian, Vonesch, Modregger, Stampanoni and Unser, "Fast iterative reconstruction of differential phase contrast X-ray tomograms"; ' +
     'Nilchian, Vonesch, Lefkimmiatis, Modregger, Stampanoni and Unser, "Constrained regularized reconstruction of X-ray-DPCI tomograms with weighted-norm".',
   setting: `The papers' scans are not public. The bumps are (1 − r²/a²)² with exact projections on 192 columns.
-Their noisy case has 32 views at 20 dB, and the papers' weights and 5 × 2 steps. Beside ours stand
-the figures of a separate prototype of these methods, and not published ones. The tubes are discs
-seen in 12 views at 30 dB. Beside them stand the second paper's figures for 72
-views of a real specimen, so only the order compares. The mouse is from the course Image Processing
-in Physics at TU München, 2017 (Herzen, Noël, Morgan and Teuffenbach).`,
+Their noisy case has 32 views at 20 dB, with the papers' weights and 5 × 2 steps. Beside ours stand
+the figures of a separate prototype of these methods, and not published ones.
+
+The tubes are discs seen in 12 views at 30 dB. Beside them stand the second paper's figures for 72
+views of a real specimen, so only the order compares. With default settings it is the published one,
+except that ADMM-PCG does as well as the unconstrained weighted norm, and so better than the Hessian.
+With the papers' weights and 5 × 2 steps, so few views leave the weighted norm far from converged.
+
+The mouse is from the course Image Processing in Physics at TU München, 2017 (Herzen, Noël, Morgan
+and Teuffenbach).`,
   tables: [bumpTable, tubeTable, mouseTable],
 };
 
