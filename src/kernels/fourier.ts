@@ -63,3 +63,46 @@ export interface FourierPass {
   /** Whether `multiplier`, `before` and `after` are conjugated. */
   readonly conjugate?: boolean;
 }
+
+/** The native kernel. It takes a pass's numbers in one array, since reading a property there takes long. */
+export type FlatPass = (
+  numbers: Float64Array,
+  ...arrays: (Reals | Int32Array | undefined)[]
+) => void;
+
+const numbers = new Float64Array(33);
+
+function put(at: number, lines: Lines | undefined): Reals | undefined {
+  if (!lines) return undefined;
+  numbers[at] = lines.start;
+  numbers[at + 1] = lines.pitch;
+  numbers[at + 2] = lines.blockPitch;
+  numbers[at + 3] = Number(lines.real);
+  return lines.values;
+}
+
+export function callFlat(native: FlatPass, pass: FourierPass): void {
+  const { radices, order, twiddles, chirp } = pass.plan;
+  numbers[0] = pass.blocks;
+  numbers[1] = pass.lines;
+  numbers[2] = pass.fromLength;
+  numbers[3] = pass.toLength;
+  numbers[4] = pass.scale ?? 1;
+  numbers[5] = Number(pass.across);
+  numbers[6] = Number(pass.inverse ?? false);
+  numbers[7] = Number(pass.hermitian ?? false);
+  numbers[8] = Number(pass.conjugate ?? false);
+  native(
+    numbers,
+    radices,
+    order,
+    twiddles,
+    chirp,
+    put(9, pass.from),
+    put(13, pass.to),
+    put(17, pass.multiplier),
+    put(21, pass.before),
+    put(25, pass.after),
+    put(29, pass.add),
+  );
+}

@@ -5,6 +5,7 @@ import { homedir } from "node:os";
 import { dirname, join } from "node:path";
 import { InputError, messageOf } from "../core/errors.js";
 import { packagePath } from "../core/package.js";
+import { callFlat, type FlatPass } from "./fourier.js";
 import type { Kernels } from "./kernels.js";
 import { twins } from "./twins/index.js";
 
@@ -21,7 +22,14 @@ export let kernels: Kernels = twins;
 
 /** The kernels that this processor can run, the fastest first. */
 export function availableKernels({ addon }: Pick<KernelChoice, "addon">): Kernels[] {
-  return [...(addon ? createRequire(import.meta.url)(addon).variants : []), twins];
+  const variants: (Omit<Kernels, "fourierPass"> & { fourierPass: FlatPass })[] = addon
+    ? createRequire(import.meta.url)(addon).variants
+    : [];
+  const native = variants.map((variant): Kernels => ({
+    ...variant,
+    fourierPass: (pass) => callFlat(variant.fourierPass, pass),
+  }));
+  return [...native, twins];
 }
 
 export function useKernels(choice: KernelChoice): void {

@@ -2,7 +2,7 @@
 // namespace. Exchanging real and imaginary parts before and after makes a transform the inverse one.
 
 // One element of WIDTH lines.
-template <class T> struct Wave {
+template <class T> struct alignas(VECTOR_BYTES) Wave {
   using Vector = typename Simd<T>::Vector;
   Vector re, im;
   INLINE Wave operator+(const Wave& b) const { return {re + b.re, im + b.im}; }

@@ -66,7 +66,7 @@ struct Runs {
 };
 
 // Short runs pass through a full one, where they are padded with zeros.
-template <class T, class S, bool REAL> void readAs(const S* at, Index pitch, Runs runs, Wave<T>* out) {
+template <class T, class S, bool REAL> void readAs(const S* at, Index pitch, const Runs& runs, Wave<T>* out) {
   constexpr Index PARTS = REAL ? 1 : 2;
   if (runs.length < WIDTH<T>) {
     S padded[PARTS * WIDTH<T> * WIDTH<T>] = {};
@@ -84,7 +84,7 @@ template <class T, class S, bool REAL> void readAs(const S* at, Index pitch, Run
   }
 }
 
-template <class T, class S, bool REAL> void writeAs(S* at, Index pitch, Runs runs, const Wave<T>* in) {
+template <class T, class S, bool REAL> void writeAs(S* at, Index pitch, const Runs& runs, const Wave<T>* in) {
   constexpr Index PARTS = REAL ? 1 : 2;
   if (runs.length < WIDTH<T>) {
     S padded[PARTS * WIDTH<T> * WIDTH<T>];
@@ -100,16 +100,16 @@ template <class T, class S, bool REAL> void writeAs(S* at, Index pitch, Runs run
   }
 }
 
-template <class S> INLINE S* firstOf(const Lines& lines, Runs runs) {
+template <class S> INLINE S* firstOf(const Lines& lines, const Runs& runs) {
   return static_cast<S*>(lines.values) + (lines.start + runs.block * lines.blockPitch + runs.offset) * (lines.real ? 1 : 2);
 }
 
-template <class T> __attribute__((noinline)) void read(const Lines& from, Runs runs, Wave<T>* out) {
+template <class T> __attribute__((noinline)) void read(const Lines& from, const Runs& runs, Wave<T>* out) {
   if (from.single) (from.real ? readAs<T, float, true> : readAs<T, float, false>)(firstOf<float>(from, runs), from.pitch, runs, out);
   else (from.real ? readAs<T, double, true> : readAs<T, double, false>)(firstOf<double>(from, runs), from.pitch, runs, out);
 }
 
-template <class T> __attribute__((noinline)) void write(const Lines& to, Runs runs, const Wave<T>* in) {
+template <class T> __attribute__((noinline)) void write(const Lines& to, const Runs& runs, const Wave<T>* in) {
   if (to.single) (to.real ? writeAs<T, float, true> : writeAs<T, float, false>)(firstOf<float>(to, runs), to.pitch, runs, in);
   else (to.real ? writeAs<T, double, true> : writeAs<T, double, false>)(firstOf<double>(to, runs), to.pitch, runs, in);
 }
@@ -134,10 +134,19 @@ template <class T> struct Group {
       tile[i] = tile[i] * Wave<T>{weights[i].re, weights[i].im * sign};
   }
 
+  // Asks for the next group's tile. Its runs are too short for the processor to foresee.
+  INLINE void foresee(const Lines& of, const Runs& these) const {
+    const Index size = (of.single ? 4 : 8) * (of.real ? 1 : 2), ahead = (p.hermitian ? 2 : 1) * W * (p.across ? 1 : of.pitch);
+    const char* at = static_cast<const char*>(of.values) + size * (of.start + block * of.blockPitch + these.offset + ahead);
+    ROLLED for (Index i = 0; i < these.count; i++, at += size * of.pitch)
+      ROLLED for (Index byte = 0; byte < size * W; byte += 64) __builtin_prefetch(at + byte, 0, 2);
+  }
+
   // Writes a whole tile, unless the pass is across rows.
   void take(Index j, Wave<T>* tile) const {
     const Runs these = runs(p.from, j, p.fromLength);
     read(p.from, these, tile);
+    foresee(p.from, these);
     if (p.before.values) weigh(p.before, j, p.fromLength, tile);
     if (p.across) return;
     for (Index i = these.count; i < W; i++) tile[i] = Wave<T>{};
@@ -154,6 +163,7 @@ template <class T> struct Group {
       ROLLED for (Index i = 0; i < these.count; i++) tile[i] = tile[i] + added[i];
     }
     write(p.to, these, tile);
+    if (p.across) foresee(p.to, these);
   }
 
   // Gives the elements value(i).
@@ -172,7 +182,9 @@ template <class T> struct Group {
     const T sign = p.conjugate ? -1 : 1;
     const int32_t* order = p.plan.order;
     for (Index k = 0, size = p.plan.size; k < size; k += W) {
-      read(p.multiplier, runs(p.multiplier, k, size), tile);
+      const Runs these = runs(p.multiplier, k, size);
+      read(p.multiplier, these, tile);
+      foresee(p.multiplier, these);
       transposeTile(tile, p.multiplier.real ? 1 : 2);
       ROLLED for (Index i = 0, count = lesser(W, size - k); i < count; i++) {
         Wave<T>& x = data[order[k + i]];
