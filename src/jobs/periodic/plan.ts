@@ -11,6 +11,7 @@ import {
   type PeriodicSystem,
   RESTART,
 } from "../../methods/periodic/solver.js";
+import { radiusOf } from "../../methods/periodic/solver.js";
 import { entryCount } from "../../methods/periodic/sparsify.js";
 import { BoxCosts } from "../planner/costs.js";
 import { baseBytes } from "../planner/situation.js";
@@ -47,8 +48,8 @@ function fourierIterations({ grid, shape, spread }: Cell): number {
   return 8 + 3 * Math.sqrt(contrast) + modesBelow(-spread.least) - modesBelow(-spread.most);
 }
 
-function entriesOf(method: PeriodicMethod, { shape }: Cell): number {
-  return method === "fourier" ? 0 : entryCount(shape, method === "localized" ? 2 : 1);
+function entriesOf(method: PeriodicMethod, { shape, spread }: Cell): number {
+  return method === "fourier" ? 0 : entryCount(shape, radiusOf(method, spread));
 }
 
 /** The methods to try, in order. */
@@ -68,10 +69,16 @@ export function methodsFor({ method, shifts }: Options, cell: Cell): PeriodicMet
   return fourierIterations(cell) <= FEW_ITERATIONS ? ["fourier", sparse] : [sparse, "fourier"];
 }
 
-/** By dimension, how the LU factors of a cell compare with the LDLᵀ factors of a box of its shape. */
-const WRAPPED: Record<number, { bytes: number; flops: number }> = {
-  2: { bytes: 3.1, flops: 5 },
-  3: { bytes: 4.6, flops: 12 },
+/** By dimension and radius, how the LU factors of a cell compare with the LDLᵀ factors of a box of its shape. */
+const WRAPPED: Record<number, { bytes: number; flops: number }[]> = {
+  2: [
+    { bytes: 2.4, flops: 4 },
+    { bytes: 4.3, flops: 8 },
+  ],
+  3: [
+    { bytes: 4, flops: 10 },
+    { bytes: 4.6, flops: 12 },
+  ],
 };
 /** Seconds on one thread for each entry of the sparse matrix, and for each node of one iteration. */
 const PER_ENTRY = 120e-9;
@@ -94,9 +101,8 @@ function stageFor(
   const factored = Number(method !== "fourier");
   const entries = entriesOf(method, discretisation);
   const box = new BoxCosts(shape, "full", precision, worker.threads, worker.kernel);
-  const [larger, longer] = [WRAPPED[shape.length].bytes, WRAPPED[shape.length].flops].map(
-    (by) => factored * by,
-  );
+  const wrapped = WRAPPED[shape.length][radiusOf(method, spread) - 1];
+  const [larger, longer] = [wrapped.bytes, wrapped.flops].map((by) => factored * by);
   const iterations = {
     localized: 12,
     "single-shift": 40,

@@ -22,7 +22,7 @@ import { alone } from "../exchange.js";
 import { iterate, type Operator, restarted, sum } from "../iteration.js";
 import type { Refinable } from "../refinement.js";
 import { sparsify } from "./sparsify.js";
-import { shiftsFor } from "./stencils.js";
+import { FINELY_SAMPLED, shiftsFor } from "./stencils.js";
 
 export type PeriodicMethod = "localized" | "single-shift" | "fourier";
 
@@ -50,6 +50,11 @@ export interface PeriodicSolver extends Refinable {
   readonly precondition: Operator;
 }
 
+/** How far the widest rows of a sparsified system reach. */
+export function radiusOf(method: PeriodicMethod, { least, most }: Spread): 1 | 2 {
+  return method === "localized" && Math.max(-least, most) > 2 * FINELY_SAMPLED ? 2 : 1;
+}
+
 async function preconditionerOf(
   host: Host,
   A: PeriodicOperator,
@@ -58,7 +63,7 @@ async function preconditionerOf(
   const { method, precision } = decomposition;
   const shifts = shiftsFor(grid, spread, decomposition.shifts);
   if (method !== "fourier")
-    return sparsify(host, grid, A, { shifts, radius: method === "localized" ? 2 : 1, precision });
+    return sparsify(host, grid, A, { shifts, radius: radiusOf(method, spread), precision });
   // A uniform medium has been checked for resonance, and can keep its exact inverse.
   const exact = spread.least === spread.most && A.potential.values[1] === 0;
   const G = spectralOperator(

@@ -15,10 +15,10 @@ import type { Operator } from "../iteration.js";
 import { fitTask } from "./stencils.js";
 
 /**
- * By dimension, separators lie at the indices that this divides. The paper has 8 in 2D too, where
- * 16 leaves more rows wide, and saves a fifth of the iterations in a rough medium.
+ * By dimension, separators lie at the indices that this divides. The paper has 8 in 2D too. There
+ * 64 leaves most rows wide, which takes 60% more memory, and up to half of the iterations off.
  */
-const LEAF: Record<number, number> = { 2: 16, 3: 8 };
+const LEAF: Record<number, number> = { 2: 64, 3: 8 };
 
 /** For each index of each axis, how far the nearest separator is, up to 2. */
 function clearances(shape: Shape): number[][] {

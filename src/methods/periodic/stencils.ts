@@ -6,7 +6,7 @@ import type { Task } from "../../kernels/host.js";
 import { fitStencil, nearResponse, offsetsBetween } from "../../linalg/stencil-fit.js";
 
 /** The offsets of a neighbourhood μ of radius t, in C order. */
-export function neighbourhood(dimensions: number, t: number): number[][] {
+function neighbourhood(dimensions: number, t: number): number[][] {
   return offsetsBetween(Array(dimensions).fill(-t), Array(dimensions).fill(t));
 }
 
@@ -118,6 +118,22 @@ function fit([g, gg]: Float64Array[], dimensions: number, t: number): Float64Arr
   return alpha.map((value, at) => (at % 2 ? beta[at - 1] : value));
 }
 
+/**
+ * For a shift smaller than this, waves are so finely sampled that a narrow stencil is enough. A wide
+ * one would fit its square, which hides them.
+ */
+export const FINELY_SAMPLED = 0.25;
+
+/** A narrow stencil in the layout of a wide one. */
+function widened(narrow: Float64Array, dimensions: number): Float64Array {
+  let next = 0;
+  return Float64Array.from(
+    neighbourhood(dimensions, 2).flatMap((offset) =>
+      offset.some((j) => Math.abs(j) > 1) ? [0, 0] : [narrow[next++], narrow[next++]],
+    ),
+  );
+}
+
 interface Fitting {
   readonly grid: Grid;
   readonly shifts: readonly number[];
@@ -129,11 +145,15 @@ export const fitTask: Task<Fitting> = {
   name: "periodic/fit",
   shared: true,
   run({ grid, shifts, stencils }, team) {
+    const dimensions = grid.shape.length;
     team.share(shifts.length, (i) => {
       const kernels = kernelsNearZero(grid, shifts[i]);
-      stencils.forEach((all, t) =>
-        all.set(fit(kernels, grid.shape.length, t + 1), (i * all.length) / shifts.length),
-      );
+      const narrow = fit(kernels, dimensions, 1);
+      stencils[0].set(narrow, i * narrow.length);
+      if (stencils.length === 1) return;
+      const isFine = Math.abs(shifts[i]) < FINELY_SAMPLED;
+      const wide = isFine ? widened(narrow, dimensions) : fit(kernels, dimensions, 2);
+      stencils[1].set(wide, i * wide.length);
     });
   },
 };
