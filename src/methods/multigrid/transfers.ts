@@ -160,4 +160,8 @@ export async function jacobi(
   return out;
 }
 
-export const multigridTasks = [kroneckerTask, averageTask, jacobiTask];
+export const multigridTasks: readonly Task<never, unknown>[] = [
+  kroneckerTask,
+  averageTask,
+  jacobiTask,
+];
