@@ -1,3 +1,4 @@
+import { innerLoopFree, multiscale, singleParticleFlow } from "./cryo-em.js";
 import { lSweeps } from "./l-sweeps.js";
 import { nested } from "./nested.js";
 import { periodic } from "./periodic.js";
@@ -20,4 +21,7 @@ export const papers: readonly Paper[] = [
   periodic,
   tiltSeries,
   phaseContrast,
+  singleParticleFlow,
+  multiscale,
+  innerLoopFree,
 ];
