@@ -25,6 +25,28 @@ test("the salt example leaves wavefields beside the report that it points to", a
   expect((await readNpy(join(page, "../wavefield-0.npy"))).shape).toEqual([8, 161, 61]);
 });
 
+test("the ball of the Maxwell example focuses its field behind it", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep maxwell "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const page = resolve(folder, /^Open (\S+)/m.exec(run("maxwell.js", folder))[1]);
+  const { values } = await readNpy(join(page, "../data.npy"));
+  const ez = (receiver) => Math.hypot(...values.subarray(12 * receiver + 4, 12 * receiver + 6));
+  // In air, the field 56 mm from the dipole would be 112 V/m.
+  expect(ez(46)).toBeGreaterThan(3 * 112);
+});
+
+test("the disk of the polar example casts a shadow", async () => {
+  const folder = mkdtempSync(join(tmpdir(), "wavesweep disk "));
+  onTestFinished(() => rmSync(folder, { recursive: true }));
+  const job = packagePath("examples", "disk.yaml");
+  execFileSync(process.execPath, [packagePath("dist/cli.js"), "solve", job, "--out", folder], {
+    stdio: "pipe",
+  });
+  // On the axis, 3 wavelengths from the centre, the incident wave is 1.
+  const [re, im] = (await readNpy(join(folder, "data.npy"))).values.subarray(70);
+  expect(Math.hypot(1 + re, im)).toBeLessThan(0.15);
+});
+
 test("the library example gets the same datum with source and receiver swapped", () => {
   const printed = run("library.js");
   const [there, back] = [...printed.matchAll(/re (\S+), im (\S+)/g)].map((row) =>

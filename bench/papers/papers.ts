@@ -1,4 +1,5 @@
 import { innerLoopFree, multiscale, singleParticleFlow } from "./cryo-em.js";
+import { diskSweep, maxwellSweep } from "./assembled.js";
 import { lSweeps } from "./l-sweeps.js";
 import { nested } from "./nested.js";
 import { periodic } from "./periodic.js";
@@ -17,6 +18,8 @@ export const papers: readonly Paper[] = [
   movingPml,
   recursiveSweep,
   additiveSweep,
+  diskSweep,
+  maxwellSweep,
   schwarzSurvey,
   periodic,
   tiltSeries,

@@ -56,6 +56,19 @@ describe("a dipole", () => {
     expect(Math.max(...errorsOf(data, exact))).toBeLessThan(0.06);
   });
 
+  test("over a metal has its image, in single precision", async () => {
+    const shape = [13, 7, 9];
+    const conductivity = new Float32Array(volume(shape)).map((_, node) =>
+      node % 9 >= 6 ? 5e7 : 0,
+    );
+    const model = { shape, spacing: 1 / 12, conductivity };
+    const { data, residuals } = await solveAssembled({ ...job(12, { model }), grid: "model" });
+    const image = (to) => dipoleField(k0, [k0, 0], from.with(2, 1 - from[2]), [-0.3, 0.5, 0.8], to);
+    const exact = receivers.map((to) => field(to).map((value, c) => plus(value, image(to)[c])));
+    expect(Math.max(...errorsOf(data, exact))).toBeLessThan(0.05);
+    expect(residuals[0]).toBeLessThan(1e-5);
+  });
+
   test("between conducting faces has its images", async () => {
     const points = [...receivers, [0.8, 0, 0.5], [0.8, 0.03, 0.48]];
     const boundary = { front: "conductor", bottom: "dirichlet" };

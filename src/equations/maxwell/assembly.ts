@@ -1,12 +1,13 @@
 // Sparse matrices from the terms of Yee's scheme. A PML stretches coordinate a by s_a, which turns
 // ε_ab into ε_ab·s_x s_y s_z/(s_a s_b), and ν_ab into ν_ab·s_a s_b/(s_x s_y s_z).
-import { type Box, forEachLine, strides, volume } from "../../core/box.js";
+import { type Box, forEachLine, nodesOf, strides, volume } from "../../core/box.js";
 import type { Host, Task } from "../../kernels/host.js";
 import { type Complex, over, scaled, times } from "../../linalg/complex.js";
 import { allocateMatrix, filledPart, type SparseMatrix } from "../../linalg/sparse.js";
 import { cellSize } from "../helmholtz/discretisation.js";
+import { covers } from "../helmholtz/medium.js";
 import type { Stretch } from "../helmholtz/stretch.js";
-import { type Lattice, nodeBox, rowSteps } from "./lattice.js";
+import { ABSENT, foldOf, type Lattice, nodeBox, rowIndex, rowOffsets } from "./lattice.js";
 import type { Medium } from "./medium.js";
 import { AXES, LIGHT_SPEED, vacuumWavenumber } from "./model.js";
 import { entryAt, isStaggered, magneticTerms, operatorTerms, type Term } from "./yee.js";
@@ -35,21 +36,17 @@ export function coefficientBox(lattice: Lattice, rows: Box): Box {
 interface Slot {
   readonly component: number;
   readonly offset: Int32Array;
-  /** From the row's node to the column. */
-  readonly shift: number;
   /** For each term, from the node's first coefficient to the term's. */
   readonly places: Int32Array;
   readonly weights: Float64Array;
 }
 
-/** The slots of component a's rows, by increasing column. */
-function slotsOf({ lattice, medium, kind, rows, columns }: Request, a: number): Slot[] {
+/** The slots of component a's rows. */
+function slotsOf({ lattice, medium, kind, rows }: Request, a: number): Slot[] {
   const { discretisation } = lattice;
   const rates = discretisation.grid.spacing.map((h) => cellSize(discretisation) / h);
   const { shape } = coefficientBox(lattice, rows);
-  const [steps, nodeSteps] = [rowSteps(lattice, columns), strides(shape)];
-  const dot = (u: readonly number[], v: number[]): number =>
-    u.reduce((sum, d, i) => sum + d * v[i], 0);
+  const steps = strides(shape);
   const rank = medium.coefficients.map(
     (_, c, all) => all.slice(0, c).filter((v) => v.length).length,
   );
@@ -59,19 +56,19 @@ function slotsOf({ lattice, medium, kind, rows, columns }: Request, a: number): 
     const key = `${term.component} ${term.offset}`;
     groups.set(key, [...(groups.get(key) ?? []), term]);
   }
-  const slots = [...groups.values()].map((terms) => {
+  return [...groups.values()].map((terms) => {
     const [{ component, offset }] = terms;
     const place = (t: Term): number =>
-      2 * (rank[t.coefficient] * volume(shape) + dot(t.at, nodeSteps));
+      2 *
+      (rank[t.coefficient] * volume(shape) +
+        t.at.reduce((sum, d, axis) => sum + d * steps[axis], 0));
     return {
       component,
       offset: Int32Array.from(offset),
-      shift: dot([...offset, component], steps),
       places: Int32Array.from(terms, place),
       weights: Float64Array.from(terms, ({ weight }) => weight),
     };
   });
-  return slots.sort((p, q) => p.shift - q.shift);
 }
 
 /** The coefficients that are present, stretched, as [coefficient][node][re, im]. */
@@ -109,79 +106,101 @@ function stretchedCoefficients({ lattice, medium, rows, stretch, damping }: Requ
   return out;
 }
 
-/** For each slot and each node along an axis of the rows, whether the slot's column exists. */
-function reachable({ lattice, rows, columns }: Request, slots: Slot[], axis: number): Uint8Array {
-  const [from, to] = [nodeBox(lattice, rows), nodeBox(lattice, columns)];
-  const wall = lattice.discretisation.shape[axis];
-  return new Uint8Array(from.shape[axis] * slots.length).map((_, i) => {
-    const { component, offset } = slots[i % slots.length];
-    const n = from.lo[axis] + Math.floor(i / slots.length) + offset[axis];
-    const inside = n >= to.lo[axis] && n < to.lo[axis] + to.shape[axis];
-    return Number(inside && (n < wall || component === axis));
-  });
+/** The rows of one component, along one axis of their box. */
+interface Line {
+  /** What each row's node adds to its place among the coefficients; ABSENT for an idle row. */
+  readonly nodes: Int32Array;
+  /** What it adds to the column of each slot, as [row][slot]. */
+  readonly columns: Int32Array;
+}
+
+function lineOf(
+  { lattice, kind, rows, columns }: Request,
+  slots: Slot[],
+  a: number,
+  axis: number,
+): Line {
+  const box = coefficientBox(lattice, rows);
+  const [wall, step] = [lattice.discretisation.shape[axis], 2 * strides(box.shape)[axis]];
+  const offsets = AXES.map((component) => rowOffsets(lattice, columns, axis, component));
+  const count = rows.shape[axis];
+  const line = {
+    nodes: new Int32Array(count).fill(ABSENT),
+    columns: new Int32Array(count * slots.length),
+  };
+  // An edge in a wall has no field.
+  const end = (component: number): number => (component === axis ? wall + 1 : wall);
+  const last = Math.min(box.lo[axis] + box.shape[axis], kind === "operator" ? end(a) : wall + 1);
+  for (let n = Math.max(0, box.lo[axis]); n < last; n++) {
+    const row = rowIndex(lattice, axis, a, n) - rows.lo[axis];
+    if (row < 0 || row >= count) continue;
+    line.nodes[row] = (n - box.lo[axis]) * step;
+    slots.forEach(({ component, offset }, s) => {
+      const other = n + offset[axis];
+      line.columns[row * slots.length + s] =
+        other >= 0 && other < end(component) ? offsets[component][other] : ABSENT;
+    });
+  }
+  return line;
+}
+
+/** Appends the row at x, y and z of its box, and returns where the next one starts. */
+function appendRow(
+  { columns, values }: SparseMatrix,
+  entry: number,
+  slots: Slot[],
+  lines: Line[],
+  at: Int32Array,
+  coefficients: Float64Array,
+): number {
+  const node = lines[0].nodes[at[0]] + lines[1].nodes[at[1]] + lines[2].nodes[at[2]];
+  for (let s = 0, size = node < 0 ? 0 : slots.length; s < size; s++) {
+    const column =
+      lines[0].columns[at[0] * size + s] +
+      lines[1].columns[at[1] * size + s] +
+      lines[2].columns[at[2] * size + s];
+    if (column < 0) continue;
+    const { places, weights } = slots[s];
+    let re = 0;
+    let im = 0;
+    for (let t = 0; t < places.length; t++) {
+      re += weights[t] * coefficients[node + places[t]];
+      im += weights[t] * coefficients[node + places[t] + 1];
+    }
+    columns[entry] = column;
+    values[2 * entry] = re;
+    values[2 * entry++ + 1] = im;
+  }
+  return entry;
 }
 
 export const assembleTask: Task<Request & { readonly out: SparseMatrix }> = {
   name: "maxwell/assemble",
   shared: false,
   run(request) {
-    const { lattice, kind, rows, out } = request;
-    const { start, columns, values } = out;
-    const { fold, discretisation } = lattice;
+    const { lattice, kind, rows, columns, out } = request;
     const coefficients = stretchedCoefficients(request);
     const slots = AXES.map((a) => slotsOf(request, a));
-    const exists = slots.map((own) => AXES.map((axis) => reachable(request, own, axis)));
-    const [{ lo, shape }, to] = [coefficientBox(lattice, rows), nodeBox(lattice, request.columns)];
-    const steps = rowSteps(lattice, request.columns);
-    const corner = AXES.reduce(
-      (sum: number, axis) => sum + (lo[axis] - to.lo[axis]) * steps[axis],
-      0,
-    );
-    const [wallX, wallY, wallZ] = discretisation.shape.map((wall, axis) => wall - lo[axis]);
-    const n = new Int32Array(3);
-    let entry = (start[0] = 0);
-    for (let row = 0, count = volume(rows.shape); row < count; start[++row] = entry) {
-      n[0] = row / (rows.shape[1] * rows.shape[2]);
-      n[1] = (row / rows.shape[2]) % rows.shape[1];
-      n[2] = row % rows.shape[2];
-      const a = n[fold] % 3;
-      n[fold] /= 3;
-      const x = n[0],
-        y = n[1],
-        z = n[2];
-      const column = corner + x * steps[0] + y * steps[1] + z * steps[2];
-      const idle = (x === wallX && a !== 0) || (y === wallY && a !== 1) || (z === wallZ && a !== 2);
-      if (idle && kind === "operator") {
-        if (AXES.some((axis) => (lo[axis] + n[axis] - to.lo[axis]) >>> 0 >= to.shape[axis]))
-          continue;
-        columns[entry] = column + a * steps[3];
-        values[2 * entry] = 1;
-        values[2 * entry++ + 1] = 0;
-        continue;
-      }
-      const own = slots[a],
-        alongX = exists[a][0],
-        alongY = exists[a][1],
-        alongZ = exists[a][2];
-      const node = 2 * ((x * shape[1] + y) * shape[2] + z);
-      for (let s = 0, size = own.length; s < size; s++) {
-        if (!(alongX[x * size + s] & alongY[y * size + s] & alongZ[z * size + s])) continue;
-        const { shift, places, weights } = own[s];
-        let re = 0;
-        let im = 0;
-        for (let t = 0; t < places.length; t++) {
-          re += weights[t] * coefficients[node + places[t]];
-          im += weights[t] * coefficients[node + places[t] + 1];
+    const lines = AXES.map((a) => AXES.map((axis) => lineOf(request, slots[a], a, axis)));
+    const hasDiagonal = kind === "operator" && covers(columns, rows);
+    const diagonal = hasDiagonal ? nodesOf(rows, columns) : undefined;
+    const [at, fold] = [new Int32Array(3), foldOf(lattice)];
+    let row = 0;
+    let entry = (out.start[0] = 0);
+    for (at[0] = 0; at[0] < rows.shape[0]; at[0]++)
+      for (at[1] = 0; at[1] < rows.shape[1]; at[1]++)
+        for (at[2] = 0; at[2] < rows.shape[2]; at[2]++, out.start[++row] = entry) {
+          const a = at[fold] % 3;
+          entry = appendRow(out, entry, slots[a], lines[a], at, coefficients);
+          if (!diagonal || entry > out.start[row]) continue;
+          out.columns[entry] = diagonal[row];
+          out.values[2 * entry] = 1;
+          out.values[2 * entry++ + 1] = 0;
         }
-        columns[entry] = column + shift;
-        values[2 * entry] = re;
-        values[2 * entry++ + 1] = im;
-      }
-    }
   },
 };
 
-/** On the host's heap. The row of an idle edge is that of the identity. */
+/** On the host's heap. A row that stands for no edge, or for one in a wall, is the identity's. */
 export async function assemble(host: Host, request: Request): Promise<SparseMatrix> {
   const rows = volume(request.rows.shape);
   const most = (rows / 3) * AXES.reduce((sum: number, a) => sum + slotsOf(request, a).length, 0);

@@ -9,6 +9,7 @@ import {
   isConstant,
   LIGHT_SPEED,
   type Material,
+  METAL,
   permittivityAt,
   tensorAt,
   vacuumWavenumber,
@@ -30,7 +31,7 @@ function sizeOf(tensor: Float64Array): number {
 }
 
 /**
- * The least phase velocity at each node. A metal, whose field dies within one of the model's cells,
+ * The least phase velocity at each node. A metal, whose field dies well within one of the model's cells,
  * needs no resolving, and counts as the slowest of the other materials.
  */
 export function speedsOf(material: Material, hz: number): Property {
@@ -38,7 +39,7 @@ export function speedsOf(material: Material, hz: number): Property {
   const constant = isConstant([...permittivity, ...permeability, ...conductivity]);
   const speeds = new Float64Array(constant ? 1 : volume(grid.shape));
   const [epsilon, mu] = [new Float64Array(18), new Float64Array(18)];
-  const opaque = (2 * Math.PI) / (3 * vacuumWavenumber(hz) * Math.max(...grid.spacing));
+  const opaque = METAL / (vacuumWavenumber(hz) * Math.max(...grid.spacing));
   let slowest = Infinity;
   for (let node = 0; node < speeds.length; node++) {
     permittivityAt(material, hz, node, epsilon);

@@ -1,4 +1,4 @@
-import { type Box, forEachLine, strides, volume } from "../../core/box.js";
+import { type Box, forEachLine, slab, volume } from "../../core/box.js";
 import { computeSized, type Host, type Task } from "../../kernels/host.js";
 import { allocateBlock } from "../../linalg/block.js";
 import type { SparseMatrix } from "../../linalg/sparse.js";
@@ -6,7 +6,7 @@ import { multiply } from "../../linalg/vectors.js";
 import type { Localise, Pads } from "../assembled.js";
 import { outerStretch } from "../helmholtz/stretch.js";
 import { assemble, assembleTask, coefficientBox, type Request } from "./assembly.js";
-import { type Lattice, nodeBox } from "./lattice.js";
+import { halfCells, type Lattice, nodeBox } from "./lattice.js";
 import { type Medium, sampleMedium, sampleTask } from "./medium.js";
 import { type MaterialPart, vacuumWavenumber } from "./model.js";
 import { readTask, spreadTask } from "./points.js";
@@ -46,30 +46,16 @@ function meanIndex({ box, coefficients }: Medium, nodes: Box, axis: number): num
   return volume(nodes.shape) / sum;
 }
 
-/** Where the rows of a box lie on the grid of half cells. Its odd planes are those of the nodes. */
-function halfCells(lattice: Lattice, rows: Box): { shape: number[]; nodes: Int32Array } {
-  const shape = nodeBox(lattice, rows).shape.map((n) => 2 * n);
-  const steps = strides(shape);
-  const [alongX, alongY, alongZ] = rows.shape.map((count, axis) =>
-    new Int32Array(count).map((_, i) =>
-      axis === lattice.fold
-        ? (2 * Math.floor(i / 3) + 1) * steps[axis] - steps[i % 3]
-        : (2 * i + 1) * steps[axis],
-    ),
-  );
-  const nodes = new Int32Array(volume(rows.shape));
-  let row = 0;
-  for (const x of alongX) for (const y of alongY) for (const z of alongZ) nodes[row++] = x + y + z;
-  return { shape, nodes };
-}
-
 export const localMaxwell: Localise<MaxwellPart> = async (home, part, { held, read }) => {
   const { lattice, material, symmetric } = part;
   const { discretisation } = lattice;
   const medium = await sampleMedium(home, discretisation, material, coefficientBox(lattice, held));
   const k = vacuumWavenumber(discretisation.frequencyHz);
-  const wavenumber = (plane: Box, axis: number): number =>
-    k * discretisation.grid.spacing[axis] * meanIndex(medium, nodeBox(lattice, plane), axis);
+  const { axis } = lattice;
+  const wavenumber = (plane: Box): number => {
+    const nodes = slab(nodeBox(lattice, plane), axis, plane.lo[axis] - 1, 1);
+    return k * discretisation.grid.spacing[axis] * meanIndex(medium, nodes, axis);
+  };
 
   function matrix(
     kind: Request["kind"],
@@ -80,7 +66,7 @@ export const localMaxwell: Localise<MaxwellPart> = async (home, part, { held, re
   ): Promise<SparseMatrix> {
     const box = coefficientBox(lattice, rows);
     const stretch = outerStretch(discretisation, box);
-    pads?.absorb(stretch, box, wavenumber);
+    pads?.absorb(stretch, slab(box, axis, box.lo[axis] + 1, box.shape[axis]), wavenumber);
     return assemble(host, {
       lattice,
       medium,

@@ -1,7 +1,7 @@
 // From the material's nodes to the places where Yee's scheme needs it.
 import { type Box, volume } from "../../core/box.js";
 import { type Host, type Task, withScope } from "../../kernels/host.js";
-import type { Discretisation } from "../helmholtz/discretisation.js";
+import { cellSize, type Discretisation } from "../helmholtz/discretisation.js";
 import type { Property } from "../helmholtz/model.js";
 import { averagingMaps, type AxisMap, modelBox } from "../helmholtz/resampling.js";
 import {
@@ -12,9 +12,11 @@ import {
   isZero,
   type Material,
   type MaterialPart,
+  METAL,
   permittivityAt,
   type Tensor,
   tensorAt,
+  vacuumWavenumber,
 } from "./model.js";
 import { COEFFICIENTS, entryAt, isStaggered } from "./yee.js";
 
@@ -56,6 +58,36 @@ function mapAxis(map: AxisMap, z: Float64Array, shape: number[], axis: number): 
   return out;
 }
 
+/** The largest |k|h that is kept. It stops a wave, and single precision still tells it from air. */
+const BEST_METAL = 100;
+
+/**
+ * The harmonic mean of ε, for k₀h = kappa. An edge that is only partly in metal takes the mean of
+ * the rest. The metal then ends on the same plane for the field along its surface and across it.
+ */
+function inSeries(
+  epsilon: Float64Array,
+  mean: (z: Float64Array) => Float64Array,
+  kappa: number,
+): Float64Array {
+  const sizeAt = (z: Float64Array, i: number): number =>
+    kappa ** 2 * Math.sqrt(z[i] ** 2 + z[i + 1] ** 2);
+  const isOpen = epsilon.map((_, i) => Number(sizeAt(epsilon, i & ~1) < METAL ** 2));
+  const out = reciprocals(mean(reciprocals(epsilon)));
+  if (!isOpen.includes(0)) return out;
+  const [share, rest] = [
+    mean(isOpen),
+    reciprocals(mean(epsilon.map((value, i) => value * isOpen[i]))),
+  ];
+  for (let i = 0; i < out.length; i += 2) {
+    const [from, scale] =
+      share[i] > 1e-6 ? [rest, share[i]] : [out, Math.min(1, BEST_METAL ** 2 / sizeAt(out, i))];
+    out[i] = scale * from[i];
+    out[i + 1] = scale * from[i + 1];
+  }
+  return out;
+}
+
 interface Sampling {
   readonly discretisation: Discretisation;
   readonly part: MaterialPart;
@@ -92,6 +124,7 @@ export const sampleTask: Task<Sampling> = {
   shared: false,
   run(sampling) {
     const { discretisation, part, medium } = sampling;
+    const kappa = vacuumWavenumber(discretisation.frequencyHz) * cellSize(discretisation);
     atNodes(sampling).forEach((values, c) => {
       if (values.length === 0) return;
       const [a, b, magnetic] = entryAt(c);
@@ -100,14 +133,15 @@ export const sampleTask: Task<Sampling> = {
       );
       const maps = averagingMaps(part.grid, { ...discretisation, offset }, part.box, medium.box);
       const shape = [...part.box.shape];
-      const along = (z: Float64Array, turn: number): Float64Array =>
-        mapAxis(maps[(a + turn) % 3], z, shape, (a + turn) % 3);
+      const across = (z: Float64Array): Float64Array =>
+        [(a + 1) % 3, (a + 2) % 3].reduce((own, axis) => mapAxis(maps[axis], own, shape, axis), z);
+      const along = (z: Float64Array): Float64Array => mapAxis(maps[a], z, [...shape], a);
       // ε_aa and μ_aa add in parallel across a, and in series along it. That keeps the order at two
       // for an interface normal to an axis.
-      const flip = (z: Float64Array, when: boolean): Float64Array =>
-        when && a === b ? reciprocals(z) : z;
-      const across = along(along(flip(values, magnetic), 1), 2);
-      medium.coefficients[c].set(flip(along(flip(across, true), 0), !magnetic));
+      if (a !== b) medium.coefficients[c].set(along(across(values)));
+      else if (magnetic)
+        medium.coefficients[c].set(along(reciprocals(across(reciprocals(values)))));
+      else medium.coefficients[c].set(inSeries(across(values), along, kappa));
     });
   },
 };

@@ -7,6 +7,9 @@ import type { Property } from "../helmholtz/model.js";
 export const LIGHT_SPEED = 299_792_458;
 export const IMPEDANCE = 376.730313412;
 
+/** From this |k|h on, a conductor counts as metal: its skin depth is under a tenth of a cell. */
+export const METAL = 10 * Math.SQRT2;
+
 export interface Entry {
   readonly re: Property;
   readonly im: Property;

@@ -6,8 +6,8 @@ import type { Task } from "../../kernels/host.js";
 import type { Block } from "../../linalg/block.js";
 import { cellSize } from "../helmholtz/discretisation.js";
 import { indexAt } from "../helmholtz/points.js";
-import { type Lattice, nodeBox, rowSteps } from "./lattice.js";
-import { IMPEDANCE, vacuumWavenumber } from "./model.js";
+import { type Lattice, rowOffsets } from "./lattice.js";
+import { AXES, IMPEDANCE, vacuumWavenumber } from "./model.js";
 
 /** A dipole is stored as x, y and z in metres, and then its three complex moments in A·m. */
 export const DIPOLE_LENGTH = 9;
@@ -16,18 +16,17 @@ export const DIPOLE_LENGTH = 9;
 class Taps {
   readonly rows = new Int32Array(64);
   readonly weights = new Float64Array(64);
-  private readonly nodes: Box;
-  private readonly steps: number[];
-  /** For each axis, level with the nodes and then staggered: four weights, and their rows. */
+  /** For each component and each axis. */
+  private readonly offsets: Int32Array[][];
+  /** For each axis, level with the nodes and then staggered: four weights, and their nodes. */
   private readonly factors = new Float64Array(24);
-  private readonly shifts = new Int32Array(24);
+  private readonly nodes = new Int32Array(24);
 
   constructor(
     private readonly lattice: Lattice,
     box: Box,
   ) {
-    this.nodes = nodeBox(lattice, box);
-    this.steps = rowSteps(lattice, box);
+    this.offsets = AXES.map((a) => AXES.map((axis) => rowOffsets(lattice, box, axis, a)));
   }
 
   moveTo(points: Float64Array, start: number): void {
@@ -46,17 +45,16 @@ class Taps {
           n = (n > wall ? 2 * wall : -2) + half - n;
           if (!half) this.factors[at + i] *= -1;
         }
-        const place = n - this.nodes.lo[axis];
-        if (place < 0 || place >= this.nodes.shape[axis] || (n === wall && !half))
-          this.factors[at + i] = 0;
-        this.shifts[at + i] = place * this.steps[axis];
+        if (!half && (n < 0 || n === wall)) this.factors[at + i] = 0;
+        this.nodes[at + i] = Math.max(0, n);
       }
     }
   }
 
   /** Lists the taps of E_a or H_a, and returns their number. */
   choose(a: number, magnetic: boolean): number {
-    const { factors, shifts, rows, weights } = this;
+    const { factors, nodes, rows, weights } = this;
+    const offsets = this.offsets[a];
     const x = (a === 0) !== magnetic ? 4 : 0;
     const y = (a === 1) !== magnetic ? 12 : 8;
     const z = (a === 2) !== magnetic ? 20 : 16;
@@ -65,8 +63,8 @@ class Taps {
       for (let j = y; j < y + 4; j++)
         for (let k = z; k < z + 4; k++) {
           weights[count] = factors[i] * factors[j] * factors[k];
-          if (weights[count] !== 0)
-            rows[count++] = shifts[i] + shifts[j] + shifts[k] + a * this.steps[3];
+          const row = offsets[0][nodes[i]] + offsets[1][nodes[j]] + offsets[2][nodes[k]];
+          if (weights[count] !== 0 && row >= 0) rows[count++] = row;
         }
     return count;
   }

@@ -56,7 +56,8 @@ function sweepAxis({ scheme: { axes, ends, nodes }, solver }: Inquiry): number {
 
 function layoutFor(inquiry: Inquiry, method: Method, subdomains: number): SweepLayout {
   const { scheme, solver } = inquiry;
-  const { nodes: shape, ends } = scheme;
+  const axis = method === "direct" ? 0 : sweepAxis(inquiry);
+  const [shape, { ends }] = [scheme.rows(axis), scheme];
   const whole = [0, shape[0]];
   if (method === "direct")
     return {
@@ -68,7 +69,6 @@ function layoutFor(inquiry: Inquiry, method: Method, subdomains: number): SweepL
       pad: 0,
       thickness: shape[0],
     };
-  const axis = sweepAxis(inquiry);
   if (subdomains > shape[axis] / 2)
     throw new InputError(
       `solver.subdomains: at ${scheme.frequencyHz} Hz the grid has ${shape[axis]} planes along the ` +
@@ -110,7 +110,9 @@ function optionsFor(
   };
   const held = cuts
     .slice(1)
-    .map((_, s) => slabsOf(layout, nodes, s).map(({ padded }) => costsOf(padded.shape)));
+    .map((_, s) =>
+      slabsOf(layout, nodes.with(axis, shape[axis]), s).map(({ padded }) => costsOf(padded.shape)),
+    );
   // Alike slabs share their factors, and there are a few kinds: by thickness, and by the pad's side.
   const factored = held.map((boxes) =>
     scheme.uniform ? boxes.filter((_, p) => p < 4 || p >= boxes.length - 3) : boxes,
@@ -244,7 +246,7 @@ export function choose(inquiry: Inquiry): Option & { reason: string } {
       `The job does not fit in memory. At ${frequencyHz} Hz the grid has ${volume(shape).toLocaleString("en")} ` +
         `unknowns, and the leanest plan, ${describe(option)}, needs ${formatBytes(bytes)} on each of ` +
         `${option.workersPerCopy} worker(s), which have ${memory}. Add workers on other machines, raise ` +
-        "--memory, or lower frequencies or grid.pointsPerWavelength",
+        "--memory, or lower frequencies, grid.pointsPerWavelength or boundary.pml",
     );
   const own = `${describe(option)}, predicted to take ${formatSeconds(seconds)} and ${formatBytes(bytes)} a worker`;
   if (!rival) return { ...option, reason: `The job calls for ${own}.` };

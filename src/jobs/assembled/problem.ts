@@ -6,6 +6,7 @@ import type { Disk, PolarGrid } from "../../equations/disk/polar.js";
 import type { Discretisation } from "../../equations/helmholtz/discretisation.js";
 import type { Material } from "../../equations/maxwell/model.js";
 import type { EquationPart } from "../../methods/assembled/system.js";
+import type { SweepLayout } from "../../methods/sweeping/layout.js";
 import type { ComplexArray } from "../forward.js";
 import type { AssembledSolver } from "./schema.js";
 
@@ -66,7 +67,7 @@ export interface Scheme {
   /** The nodes of the grid with its PML, and for each axis the PML's planes at its two ends. */
   readonly nodes: Shape;
   readonly ends: readonly (readonly number[])[];
-  /** For each axis, the plane of the result grid's node 0. */
+  /** For a sweep along each axis, the plane of the result grid's node 0. */
   readonly offset: readonly number[];
   /** The axes that a sweep can run along. */
   readonly axes: readonly number[];
@@ -84,6 +85,6 @@ export interface Scheme {
   /** The grid of the matrix's rows, for a sweep along an axis. */
   rows(axis: number): Shape;
   /** What a subdomain needs for the rows in a box. */
-  part(axis: number, held: Box): EquationPart;
+  part(layout: SweepLayout, held: Box): EquationPart;
   section(shot: number): Section;
 }

@@ -172,7 +172,7 @@ export function assembledWorkload({
     },
     setup({ system, frequency }, subdomain): AssembledSetup {
       const part = schemes[frequency].part(
-        system.decomposition.layout.axis,
+        system.decomposition.layout,
         boxesOf(system, subdomain).held,
       );
       return { program: "assembled", system, subdomain, part };

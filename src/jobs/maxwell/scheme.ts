@@ -1,7 +1,7 @@
 import { wholeBox } from "../../core/box.js";
 import { cellSize } from "../../equations/helmholtz/discretisation.js";
 import { coefficientBox } from "../../equations/maxwell/assembly.js";
-import { type Lattice, nodeShape, rowShape } from "../../equations/maxwell/lattice.js";
+import { nodeShape, rowShape } from "../../equations/maxwell/lattice.js";
 import { materialBox, presentCoefficients } from "../../equations/maxwell/medium.js";
 import {
   AXES,
@@ -27,19 +27,19 @@ export function maxwellSchemes({ model, discretisations, sources }: MaxwellProbl
   const fastest = Math.min(LIGHT_SPEED, rangeOf(speedsOf(model, lowest))[1]);
   return discretisations.map((discretisation): Scheme => {
     const { frequencyHz, grid, faces, offset } = discretisation;
-    const latticeFor = (axis: number): Lattice => ({ discretisation, fold: axis === 2 ? 1 : 2 });
     return {
-      ...{ frequencyHz, grid, offset, components: [6], axes: AXES, thickness: 6, pad: 4 },
+      ...{ frequencyHz, grid, components: [6], axes: AXES, thickness: 6, pad: 3 },
       nodes: nodeShape(discretisation),
-      ends: faces.map((pair) => pair.map(({ nodes }) => nodes)),
+      offset: offset.map((n) => n + 1),
+      ends: faces.map((pair) => pair.map(({ nodes }) => nodes && nodes + 1)),
       wavenumber: (2 * Math.PI * frequencyHz * cellSize(discretisation)) / fastest,
       uniform: isConstant([...model.permittivity, ...model.permeability, ...model.conductivity]),
       unknownsPerNode: 3,
       growth: { bytes: sides * GROWTH.bytes, flops: sides * GROWTH.flops },
       entriesPerRow: diagonal ? 17 : 53,
-      rows: (axis) => rowShape(latticeFor(axis)),
-      part(axis, held) {
-        const lattice = latticeFor(axis);
+      rows: (axis) => rowShape(discretisation, axis),
+      part({ axis, slabs, middle }, held) {
+        const lattice = { discretisation, axis, turn: slabs[middle] };
         const box = materialBox(model, discretisation, coefficientBox(lattice, held));
         return { equation: "maxwell", lattice, material: materialPart(model, box), symmetric };
       },
