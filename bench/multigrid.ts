@@ -25,7 +25,9 @@ for (const method of methods.split(",")) {
     stage.factorSeconds + stage.solveSeconds,
     (user + system) / 1e6,
   ].map((value) => value.toFixed(1));
-  console.log(`| ${[method, iterations[0], ...seconds, formatBytes(pool.arena.peakBytes)].join(" | ")} |`);
+  console.log(
+    `| ${[method, iterations[0], ...seconds, formatBytes(pool.arena.peakBytes)].join(" | ")} |`,
+  );
   if (!(residuals[0] <= solver.tolerance)) process.exitCode = 1;
   await pool.close();
   pool.arena.trim();

@@ -11,7 +11,7 @@ import { withElements } from "./planner/elements.js";
 import { interfaceLuOptions } from "./planner/interface-lu.js";
 import { IN_SLABS, takingKeys } from "./planner/keys.js";
 import { lSweepsOptions } from "./planner/l-sweeps.js";
-import { multigridOptions } from "./planner/multigrid.js";
+import { multigridOptions, suitsMultigrid } from "./planner/multigrid.js";
 import { nestedOptions } from "./planner/nested.js";
 import { polarizedOptions, sweepFloorSeconds } from "./planner/polarized-traces.js";
 import { schwarzOptions } from "./planner/schwarz.js";
@@ -92,14 +92,14 @@ function allowedBy(solver: SolverOptions): MethodName[] {
   return takingKeys(solver, names);
 }
 
-function methodsFor({ solver }: Problem): MethodName[] {
+function methodsFor(problem: Problem): MethodName[] {
   // Nested layers pay only when the model changes, and interface-lu only where direct does not fit.
-  return allowedBy(solver).filter(
+  return allowedBy(problem.solver).filter(
     (name, at, names) =>
       at === 0 ||
       (name === "interface-lu"
         ? names[0] === "direct"
-        : name !== "nested-polarized-traces" && name !== "multigrid"),
+        : name !== "nested-polarized-traces" && (name !== "multigrid" || suitsMultigrid(problem))),
   );
 }
 
@@ -293,6 +293,8 @@ function alternativesTo({ system }: Stage, solver: SolverOptions): SolverOptions
     const layered = { ...solver, method: "interface-lu", pad: undefined } as const;
     attempts.push(layered, ...(open ? [{ ...layered, precision: "single" } as const] : []));
   }
+  if (method === "multigrid" && allowed.includes("polarized-traces"))
+    attempts.push({ ...solver, method: "polarized-traces" });
   // interface-lu is left to single precision only where double does not fit.
   if (precision === "single" && open && method !== "interface-lu")
     attempts.push({ ...solver, method, precision: "double" });

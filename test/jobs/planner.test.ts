@@ -6,8 +6,8 @@ import { problemOn } from "../support/problems.js";
 import { defaultSolver } from "../support/solve.js";
 
 const auto = { ...defaultSolver, method: "auto", precision: "auto", tolerance: 1e-5 };
-const job = (shape, shots, solver = {}) =>
-  problemOn(shape, 1500, { shots, solver: { ...auto, ...solver } });
+const job = (shape, shots, solver = {}, pointsPerWavelength = 6) =>
+  problemOn(shape, 1500, { shots, pointsPerWavelength, solver: { ...auto, ...solver } });
 const machines = (count, memoryBytes = 20e9, threads = 2) =>
   Array(count).fill({ threads, memoryBytes });
 const methodOf = (stage) => stage.system.decomposition.method;
@@ -15,11 +15,18 @@ const methodOf = (stage) => stage.system.decomposition.method;
 test("many sources on a grid that fits are solved directly, and one source in a large cube by sweeping", () => {
   expect(methodOf(planProblem(job([1600, 400], 200), machines(1))[0])).toBe("direct");
   expect(methodOf(planProblem(job([84, 84, 24], 500), machines(1))[0])).toBe("direct");
-  expect(methodOf(planProblem(job([84, 84, 84], 1), machines(1))[0])).toBe("moving-pml");
+  expect(methodOf(planProblem(job([84, 84, 84], 1, {}, 5), machines(1))[0])).toBe("moving-pml");
+});
+
+test("from 6 points a wavelength that cube takes multigrid, with a sweep to fall back on", () => {
+  const [problem, small] = [job([84, 84, 84], 1), machines(1, 6e9)];
+  const [stage] = planProblem(problem, small);
+  expect(methodOf(stage)).toBe("multigrid");
+  expect(methodOf(fallbackFor(problem, stage, small))).toBe("polarized-traces");
 });
 
 test("less memory moves the choice to a leaner method, then across workers, and is at last refused", () => {
-  const problem = job([64, 64, 64], 2000);
+  const problem = job([64, 64, 64], 2000, {}, 5);
   expect(methodOf(planProblem(problem, machines(1))[0])).toBe("direct");
   const [lean] = planProblem(problem, machines(1, 3.5e9));
   expect(methodOf(lean)).not.toBe("direct");

@@ -11,6 +11,7 @@ import {
 } from "../../methods/multigrid/choice.js";
 import { RESTART } from "../../methods/multigrid/choice.js";
 import { levelGrids, shapeOf } from "../../methods/multigrid/grids.js";
+import type { Problem } from "../problem.js";
 import { BoxCosts, PER_TASK, touchSeconds } from "./costs.js";
 import { baseBytes, type Option, type Situation } from "./situation.js";
 
@@ -92,6 +93,18 @@ function optionsFor(situation: Situation, decomposition: Decomposition): Option[
       tooLarge: !coarsest.addressable || 2 * nodes * Math.max(width, levels[0].stored) > 2 ** 32,
     };
   });
+}
+
+/**
+ * Whether `auto` may consider it. In 2D a direct solve is quicker, and walls or a varying density
+ * make the iterations hard to predict.
+ */
+export function suitsMultigrid({ model, discretisations, solver, demand }: Problem): boolean {
+  const [{ shape, stencil, faces }] = discretisations;
+  const walls = faces.flat().filter(({ nodes }) => nodes === 0).length;
+  const isForSweeps = [solver.axis, solver.pad, solver.spread].some((key) => key !== undefined);
+  const isPlain = stencil === "compact" && walls <= 1 && typeof model.density !== "object";
+  return shape.length === 3 && isPlain && !isForSweeps && !demand;
 }
 
 export function multigridOptions(situation: Situation): Option[] {
