@@ -1,6 +1,7 @@
 import { innerLoopFree, multiscale, singleParticleFlow } from "./cryo-em.js";
 import { diskSweep, maxwellSweep } from "./assembled.js";
 import { lSweeps } from "./l-sweeps.js";
+import { multigrid } from "./multigrid.js";
 import { nested } from "./nested.js";
 import { periodic } from "./periodic.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
@@ -22,6 +23,7 @@ export const papers: readonly Paper[] = [
   maxwellSweep,
   schwarzSurvey,
   periodic,
+  multigrid,
   tiltSeries,
   phaseContrast,
   singleParticleFlow,

@@ -112,6 +112,7 @@ test("a 3D job that is short of memory gets the recursive sweep", () => {
   const solver = { ...defaultSolver, method: "auto", precision: "auto", tolerance: 1e-5 };
   const problem = problemOn([150, 150, 150], new Float32Array(150 ** 3).fill(1500), {
     shots: 1,
+    pointsPerWavelength: 5,
     solver,
   });
   const methodFor = (memoryBytes) =>
