@@ -2,6 +2,7 @@ import { innerLoopFree, multiscale, singleParticleFlow } from "./cryo-em.js";
 import { diskSweep, maxwellSweep } from "./assembled.js";
 import { lSweeps } from "./l-sweeps.js";
 import { multigrid } from "./multigrid.js";
+import { bidirectional, sparsifying } from "./lippmann-schwinger.js";
 import { nested } from "./nested.js";
 import { periodic } from "./periodic.js";
 import { polarizedTraces, polarizedTraces3d } from "./polarized-traces.js";
@@ -22,6 +23,8 @@ export const papers: readonly Paper[] = [
   diskSweep,
   maxwellSweep,
   schwarzSurvey,
+  sparsifying,
+  bidirectional,
   periodic,
   multigrid,
   tiltSeries,

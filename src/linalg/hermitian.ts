@@ -65,14 +65,14 @@ export function lowestEigenvector(gram: Float64Array): Float64Array {
   return Float64Array.from({ length: 2 * n }, (_, e) => v[at(e >> 1, least) + (e & 1)]);
 }
 
-/** R with RᴴR = G + εI, for an ε at the level of rounding. Its diagonal is stored inverted. */
-function cholesky(gram: Float64Array, n: number): Float64Array {
+/** R with RᴴR = G + εI, where ε is this share of the trace. Its diagonal is stored inverted. */
+function cholesky(gram: Float64Array, n: number, shift: number): Float64Array {
   const r = gram.slice();
   let trace = 0;
   for (let i = 0; i < n; i++) trace += r[2 * i * (n + 1)];
   for (let k = 0; k < n; k++) {
     const row = 2 * k * n;
-    const scale = 1 / Math.sqrt(Math.max(0, r[row + 2 * k]) + 1e-15 * trace || 1);
+    const scale = 1 / Math.sqrt(Math.max(0, r[row + 2 * k]) + shift * trace || 1);
     r[row + 2 * k] = scale;
     for (let j = 2 * k + 2; j < 2 * n; j++) r[row + j] *= scale;
     for (let i = 2 * k + 2; i < 2 * n; i += 2)
@@ -84,34 +84,25 @@ function cholesky(gram: Float64Array, n: number): Float64Array {
   return r;
 }
 
-/**
- * A unit vector x that nearly minimises xᴴGx for a semidefinite G, by inverse iteration from one
- * axis. It takes a fiftieth of the work of `lowestEigenvector`, but mixes eigenvectors that are close.
- */
-export function nearlyNullVector(gram: Float64Array, axis: number, steps: number): Float64Array {
-  const n = Math.sqrt(gram.length / 2);
-  const r = cholesky(gram, n);
-  const x = new Float64Array(2 * n);
-  x[2 * axis] = 1;
-  for (let step = 0; step < steps; step++) {
-    for (let i = 0; i < 2 * n; i += 2) {
-      const re = (x[i] *= r[i * n + i]);
-      const im = (x[i + 1] *= r[i * n + i]);
-      for (let j = i + 2; j < 2 * n; j += 2) {
-        x[j] -= r[i * n + j] * re + r[i * n + j + 1] * im;
-        x[j + 1] -= r[i * n + j] * im - r[i * n + j + 1] * re;
-      }
-    } // x ← R⁻ᴴx
-    let squares = 0;
-    for (let i = 2 * n - 2; i >= 0; i -= 2) {
-      for (let j = i + 2; j < 2 * n; j += 2) {
-        x[i] -= r[i * n + j] * x[j] - r[i * n + j + 1] * x[j + 1];
-        x[i + 1] -= r[i * n + j] * x[j + 1] + r[i * n + j + 1] * x[j];
-      }
-      squares += (x[i] *= r[i * n + i]) ** 2 + (x[i + 1] *= r[i * n + i]) ** 2;
-    } // x ← R⁻¹x
-    const scale = 1 / Math.sqrt(squares);
-    for (let i = 0; i < 2 * n; i++) x[i] *= scale;
-  }
+/** (G + εI)⁻¹b for a semidefinite G, where ε is `shift` times its trace. */
+export function solveShifted(gram: Float64Array, b: Float64Array, shift: number): Float64Array {
+  const n = b.length / 2;
+  const [r, x] = [cholesky(gram, n, shift), b.slice()];
+  for (let i = 0; i < 2 * n; i += 2) {
+    const re = (x[i] *= r[i * n + i]);
+    const im = (x[i + 1] *= r[i * n + i]);
+    for (let j = i + 2; j < 2 * n; j += 2) {
+      x[j] -= r[i * n + j] * re + r[i * n + j + 1] * im;
+      x[j + 1] -= r[i * n + j] * im - r[i * n + j + 1] * re;
+    }
+  } // x ← R⁻ᴴx
+  for (let i = 2 * n - 2; i >= 0; i -= 2) {
+    for (let j = i + 2; j < 2 * n; j += 2) {
+      x[i] -= r[i * n + j] * x[j] - r[i * n + j + 1] * x[j + 1];
+      x[i + 1] -= r[i * n + j] * x[j + 1] + r[i * n + j + 1] * x[j];
+    }
+    x[i] *= r[i * n + i];
+    x[i + 1] *= r[i * n + i];
+  } // x ← R⁻¹x
   return x;
 }

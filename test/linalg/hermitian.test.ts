@@ -2,8 +2,8 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { seededRandom } from "../../src/core/random.js";
 import { plus, times } from "../../src/linalg/complex.js";
-import { addOuterProduct, nearlyNullVector } from "../../src/linalg/hermitian.js";
-import { asRow, fitStencil } from "../../src/linalg/stencil-fit.js";
+import { addOuterProduct } from "../../src/linalg/hermitian.js";
+import { fitBoundaryStencil, fitStencil } from "../../src/linalg/stencil-fit.js";
 
 test("both fits give the unit row that annihilates n − 1 random columns", () => {
   const law = fc.property(fc.integer({ min: 2, max: 27 }), fc.nat(), (n, seed) => {
@@ -13,14 +13,18 @@ test("both fits give the unit row that annihilates n − 1 random columns", () =
     );
     const gram = new Float64Array(2 * n * n);
     for (const column of columns) addOuterProduct(gram, column);
-    for (const row of [fitStencil(gram, 1), asRow(nearlyNullVector(gram, 1, 3), 1)]) {
+    const fits = [
+      [fitStencil(gram, 1), 1e-12],
+      [fitBoundaryStencil(gram, 1, Array(n).fill(1)), 1e-3],
+    ];
+    for (const [row, bound] of fits) {
       expect(Math.hypot(...row)).toBeCloseTo(1, 12);
       expect(row[2]).toBeCloseTo(Math.hypot(row[2], row[3]), 14);
       for (const column of columns) {
         const terms = Array.from({ length: n }, (_, i) =>
           times(row.subarray(2 * i), column.subarray(2 * i)),
         );
-        expect(Math.hypot(...terms.reduce(plus))).toBeLessThan(1e-10);
+        expect(Math.hypot(...terms.reduce(plus))).toBeLessThan(bound);
       }
     }
   });

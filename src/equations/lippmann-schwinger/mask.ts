@@ -5,8 +5,8 @@ import { asThreeAxes, type Shape, volume } from "../../core/box.js";
 import { seededRandom } from "../../core/random.js";
 import { type Host, type Task, withScope } from "../../kernels/host.js";
 import { type Convolution, convolve } from "../../linalg/convolution.js";
-import { addOuterProduct, nearlyNullVector } from "../../linalg/hermitian.js";
-import { asRow, offsetsBetween } from "../../linalg/stencil-fit.js";
+import { addOuterProduct } from "../../linalg/hermitian.js";
+import { fitBoundaryStencil, offsetsBetween } from "../../linalg/stencil-fit.js";
 import { spansOf } from "./probes.js";
 import { type Mask, Neighbourhoods } from "./sparsified.js";
 
@@ -81,9 +81,8 @@ interface Fitting extends Omit<Outline, "nodes">, Omit<Mask, "nodes"> {
   readonly samples: Float64Array;
 }
 
-/** Random columns for each entry of a row, and steps of inverse iteration for each row. */
+/** Random columns for each entry of a row. */
 const OVERSAMPLING = 4;
-const STEPS = 4;
 
 const fitTask: Task<Fitting> = {
   name: "scattering/fit boundary",
@@ -120,7 +119,11 @@ const fitTask: Task<Fitting> = {
           addOuterProduct(gram, column);
         }
         const centre = present.indexOf(size >> 1);
-        const alpha = asRow(nearlyNullVector(gram, centre, STEPS), centre);
+        const alpha = fitBoundaryStencil(
+          gram,
+          centre,
+          present.map((_, i) => Number(i === centre)),
+        );
         const out = fitted.subarray(2 * size * row, 2 * size * (row + 1)).fill(0);
         present.forEach((e, i) => out.set(alpha.subarray(2 * i, 2 * i + 2), 2 * e));
       }

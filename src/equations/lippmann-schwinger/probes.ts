@@ -81,18 +81,32 @@ const KNOTS = Float64Array.from(
   (_, i) => (1 - Math.cos((Math.PI * (i + 0.5)) / 8)) / 2,
 );
 
-/** For each cell of distance from `nearest` on, the divided differences of G at the knots. */
+/** The coefficients of the polynomial through G at the knots of the cell that begins at this distance. */
+function greenPiece({ shape, spacing, wavenumber }: Scattering, start: number): Float64Array {
+  const c = new Float64Array(2 * KNOTS.length);
+  KNOTS.forEach((t, i) => c.set(green(shape.length, wavenumber, spacing * (start + t)), 2 * i));
+  for (let level = 1; level < KNOTS.length; level++)
+    for (let e = c.length - 1; e >= 2 * level; e--)
+      c[e] = (c[e] - c[e - 2]) / (KNOTS[e >> 1] - KNOTS[(e >> 1) - level]);
+  // From those divided differences to powers.
+  for (let level = KNOTS.length - 2; level >= 0; level--)
+    for (let e = 2 * level; e < c.length - 2; e++) c[e] -= KNOTS[level] * c[e + 2];
+  return c;
+}
+
+/** The pieces that have been found, since neighbouring points need nearly the same. */
+const known = new WeakMap<Scattering, Map<number, Float64Array>>();
+const MOST_KNOWN = 50_000;
+
 function greenPieces(scattering: Scattering, nearest: number, count: number): Float64Array {
-  const { shape, spacing, wavenumber } = scattering;
+  const cache = known.get(scattering) ?? new Map<number, Float64Array>();
+  known.set(scattering, cache);
+  if (cache.size > MOST_KNOWN) cache.clear();
   const pieces = new Float64Array(2 * KNOTS.length * count);
   for (let piece = 0; piece < count; piece++) {
-    const c = pieces.subarray(2 * KNOTS.length * piece);
-    KNOTS.forEach((t, i) =>
-      c.set(green(shape.length, wavenumber, spacing * (nearest + piece + t)), 2 * i),
-    );
-    for (let level = 1; level < KNOTS.length; level++)
-      for (let e = 2 * KNOTS.length - 1; e >= 2 * level; e--)
-        c[e] = (c[e] - c[e - 2]) / (KNOTS[e >> 1] - KNOTS[(e >> 1) - level]);
+    const start = nearest + piece;
+    if (!cache.has(start)) cache.set(start, greenPiece(scattering, start));
+    pieces.set(cache.get(start)!, 2 * KNOTS.length * piece);
   }
   return pieces;
 }
@@ -103,8 +117,8 @@ export function sphericalWave(scattering: Scattering, indices: readonly number[]
   const gaps = indices.map((index, axis) =>
     Math.max(0, MARGIN - index, index - (shape[axis] - 1 - MARGIN)),
   );
-  const nearest = Math.hypot(...gaps) - 0.01;
-  const pieces = greenPieces(scattering, nearest, Math.ceil(Math.hypot(...shape)));
+  const nearest = CLEARANCE + Math.floor(Math.hypot(...gaps) - CLEARANCE);
+  const p = greenPieces(scattering, nearest, Math.ceil(Math.hypot(...shape)));
   const [sx, sy, sz] = asThreeAxes(indices, 0);
   return (x, y, from, to, out, at) => {
     const across = (x - sx) ** 2 + (y - sy) ** 2;
@@ -112,14 +126,12 @@ export function sphericalWave(scattering: Scattering, indices: readonly number[]
       const beyond = Math.sqrt(across + (z - sz) * (z - sz)) - nearest;
       const piece = beyond | 0;
       const t = beyond - piece;
-      let re = 0;
-      let im = 0;
-      for (let i = 7, c = 16 * piece + 14; i >= 0; i--, c -= 2) {
-        re = re * (t - KNOTS[i]) + pieces[c];
-        im = im * (t - KNOTS[i]) + pieces[c + 1];
+      const square = t * t;
+      for (let c = 16 * piece, end = c + 2; c < end; c++) {
+        const low = p[c] + t * p[c + 2] + square * (p[c + 4] + t * p[c + 6]);
+        const high = p[c + 8] + t * p[c + 10] + square * (p[c + 12] + t * p[c + 14]);
+        out[at++] = low + square * square * high;
       }
-      out[at++] = re;
-      out[at++] = im;
     }
   };
 }

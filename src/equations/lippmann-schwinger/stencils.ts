@@ -4,7 +4,12 @@ import { asThreeAxes, type Shape, strides } from "../../core/box.js";
 import type { Task } from "../../kernels/host.js";
 import type { Complex } from "../../linalg/complex.js";
 import { addOuterProduct } from "../../linalg/hermitian.js";
-import { fitStencil, nearResponse, offsetsBetween } from "../../linalg/stencil-fit.js";
+import {
+  fitBoundaryStencil,
+  fitStencil,
+  nearResponse,
+  offsetsBetween,
+} from "../../linalg/stencil-fit.js";
 import { kernelWeights, type Lattice } from "./kernel.js";
 
 /**
@@ -78,6 +83,13 @@ function gramMatrix(shape: Shape, weights: Float64Array, edges: readonly boolean
   return gram;
 }
 
+/** A boundary row is normalised by the sum of its entries on the boundary itself. */
+function fitRow(gram: Float64Array, edges: readonly boolean[]): Float64Array {
+  if (!edges.includes(true)) return fitStencil(gram, 0);
+  const sums = edges.reduce((all, edge) => all.flatMap((w) => [w, edge ? 0 : w * Math.SQRT2]), [1]);
+  return fitBoundaryStencil(gram, 0, sums);
+}
+
 export function fitStencils(lattice: Lattice): Stencils {
   const { shape, rule } = lattice;
   // The weights of collocation have a slowly decaying ripple that no short row annihilates.
@@ -87,7 +99,7 @@ export function fitStencils(lattice: Lattice): Stencils {
   const alphas = offsets.map((side) => {
     const edges = side.map((sign) => sign !== 0);
     if (!fits.has(edges.join()))
-      fits.set(edges.join(), fitStencil(gramMatrix(shape, weights, edges), 0));
+      fits.set(edges.join(), fitRow(gramMatrix(shape, weights, edges), edges));
     const fit = fits.get(edges.join())!;
     const entries = offsets.flatMap((offset) => {
       if (offset.some((j, axis) => j !== 0 && j === side[axis])) return [0, 0];

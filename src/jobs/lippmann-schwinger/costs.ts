@@ -12,17 +12,17 @@ import { isPlain } from "./strategies.js";
 
 /** Seconds on one thread. A convolution's are for each padded node, in double precision. */
 const PER_PADDED_NODE: Record<string, number> = {
-  avx512: 6e-9,
-  avx2: 8e-9,
-  simd128: 14e-9,
+  avx512: 9e-9,
+  avx2: 11e-9,
+  simd128: 18e-9,
   typescript: 100e-9,
 };
 const PER_VECTOR_NODE = 2e-9;
 const PER_SPARSE_ENTRY = 0.6e-9;
 /** Fitting stencils, assembling and analysing, for each entry of P. */
-const PER_ANALYSED_ENTRY = 100e-9;
-const PER_KERNEL_NODE = 200e-9;
-const PER_OBSERVED_NODE = 0.5e-9;
+const PER_ANALYSED_ENTRY = 250e-9;
+const PER_KERNEL_NODE = 500e-9;
+const PER_OBSERVED_NODE = 0.7e-9;
 
 export interface Scene {
   readonly scattering: Scattering;

@@ -95,7 +95,7 @@ function optionOf(
   };
 }
 
-/** Gives up blocks in flight, then width, then iterations between restarts, until it fits. */
+/** Gives up blocks in flight, width and iterations between restarts until it fits. */
 function fitted(
   strategy: Strategy,
   scene: Scene,
@@ -111,10 +111,13 @@ function fitted(
   for (let { restart } = strategy; ;) {
     const option = optionOf({ ...strategy, restart }, scene, load, width, flight);
     if (option.fits) return option;
-    if (flight > subdomains) flight = subdomains;
+    const mayRestart = restart >= 20 && !solver.restart;
+    // A preconditioned solve seldom gets as far as its restart.
+    if (mayRestart && !isPlain(strategy.method)) restart = Math.ceil(restart / 2);
+    else if (flight > subdomains) flight = subdomains;
     else if (width > 1 && !solver.blockSize) width = Math.ceil(width / 2);
     else if (flight > 1) flight = 1;
-    else if (restart >= 20 && !solver.restart) restart = Math.ceil(restart / 2);
+    else if (mayRestart) restart = Math.ceil(restart / 2);
     else return option;
   }
 }
@@ -206,7 +209,9 @@ export function scatteringPlanner(problem: ScatteringProblem): Planner<Scatterin
       }),
     fallback({ system, frequency }, workers) {
       const { method, precision } = system.decomposition;
-      const sturdier: ScatteringMethod[] = allowed.filter((other) => other !== "gmres" && other !== "two-grid");
+      const sturdier: ScatteringMethod[] = allowed.filter(
+        (other) => other !== "gmres" && other !== "two-grid",
+      );
       const tries: [ScatteringMethod[], Precision, string][] = [];
       if (!sturdier.includes(method)) tries.push([sturdier, precision, method]);
       if (precision === "single" && solver.precision === "auto" && !isPlain(method))
