@@ -1,5 +1,5 @@
 import { volume } from "../../src/core/box.js";
-import { incidentField, someWaves } from "../../src/equations/lippmann-schwinger/incident.js";
+import { incidentField, pickWaves } from "../../src/equations/lippmann-schwinger/incident.js";
 import { prepareConvolution } from "../../src/equations/lippmann-schwinger/kernel.js";
 import { samplePotential } from "../../src/equations/lippmann-schwinger/scatterer.js";
 import { resolveScattering } from "../../src/jobs/lippmann-schwinger/load.js";
@@ -7,6 +7,7 @@ import { scatteringPlanner } from "../../src/jobs/lippmann-schwinger/planner.js"
 import { type Host, withScope } from "../../src/kernels/host.js";
 import { convolveBlock } from "../../src/linalg/block-convolution.js";
 import { allocateBlock } from "../../src/linalg/block.js";
+import { counting } from "../../src/linalg/packed.js";
 import { alone } from "../../src/methods/exchange.js";
 import { restarted } from "../../src/methods/iteration.js";
 import { sweptSystem } from "../../src/methods/lippmann-schwinger/sweep.js";
@@ -109,7 +110,7 @@ export async function countOnSparsified(job: object, host: Host): Promise<Measur
     await withScope(host, async (scoped) => {
       const [run, width] = [{ host: scoped, exchange: alone }, Math.min(8, shots - first)];
       const [g, block] = [0, 1].map(() => allocateBlock(scoped.heap, rows, width));
-      const sources = someWaves(problem.sources, 2, first, width);
+      const sources = pickWaves(problem.sources, 2, counting(width, first));
       await incidentField(scoped, K, { scattering, sources, q, out: g });
       await convolveBlock(scoped, K, g, g, { before: q, scale: -1 });
       await Q(run, g, block);

@@ -27,4 +27,5 @@ export const lippmannSchwinger: Equation<ScatteringProblem, ScatteringResult> = 
     });
     return [...warnings, ...drawn];
   },
+  scaling: async () => (await import("../../src/jobs/lippmann-schwinger/scaling.js")).subject,
 };

@@ -8,14 +8,9 @@ import {
   scatteringSolverSchema,
 } from "../jobs/lippmann-schwinger/schema.js";
 import { limits, list, positive, whole } from "../jobs/schema.js";
+import { grid, int32s, shape } from "./grid-schemas.js";
 import { float64s, floats } from "./messages.js";
 
-const shape = list(whole(1, limits.nodes), 2, 3);
-const grid = z.looseObject({
-  shape,
-  spacing: list(positive, 2, 3),
-  origin: list(z.number(), 2, 3),
-});
 const finite = float64s.check(
   z.refine((all) => all.length <= 3 * limits.points && all.every(Number.isFinite)),
 );
@@ -36,7 +31,7 @@ const fields = z.looseObject({
       kind: z.literal("points"),
       points: finite,
       amplitudes: z.optional(finite),
-      start: z.optional(z.custom<Int32Array>((value) => value instanceof Int32Array)),
+      start: z.optional(int32s),
     }),
   ]),
   observers: z.object({ points: finite, directions: finite }),

@@ -25,14 +25,12 @@ export function waveCount(sources: Illumination, dimensions: number): number {
     : sources.directions.length / dimensions;
 }
 
-/** The shots first ≤ s < first + count. */
-export function someWaves(
+/** Some shots only. */
+export function pickWaves(
   sources: Illumination,
   dimensions: number,
-  first: number,
-  count: number,
+  shots: Int32Array,
 ): Illumination {
-  const shots = Int32Array.from({ length: count }, (_, i) => first + i);
   if (sources.kind === "plane-waves")
     return { ...sources, directions: pickRows(sources.directions, dimensions, shots) };
   const survey = { sources, receivers: { points: new Float64Array() } };

@@ -149,10 +149,11 @@ function preconditioner(strategy: Strategy, scene: Scene, width: number): Share 
   };
 }
 
-/** Without a preconditioner, the count grows with the phase that the scatterer adds. */
+/** Unless the system is sparsified, the count grows with the phase that the scatterer adds. */
 function iterationsOf({ method }: Strategy, { phase, tolerance }: Scene): number {
   const digits = Math.log10(tolerance) / -6;
-  if (!isPlain(method)) return Math.ceil(7 * digits);
+  if (method === "two-grid") return Math.ceil((4 + 0.6 * phase) * digits);
+  if (!isPlain(method)) return Math.ceil(5 * digits);
   return Math.ceil((5 * digits + 1.5 * phase + 0.07 * phase ** 2) * (method === "gmres" ? 1 : 2));
 }
 

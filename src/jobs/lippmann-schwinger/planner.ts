@@ -17,7 +17,7 @@ import type { Strategy } from "../../methods/lippmann-schwinger/strategy.js";
 import { subdomainCount } from "../../methods/method.js";
 import { fingerprint, keyOf } from "../planner.js";
 import { baseBytes } from "../planner/situation.js";
-import { type Capacity, type Stage, workerBytes } from "../stage.js";
+import { type Capacity, peakBytes, type Stage } from "../stage.js";
 import type { Planner } from "../work.js";
 import { costsOf, type Scene } from "./costs.js";
 import type { ScatteringProblem } from "./problem.js";
@@ -84,7 +84,7 @@ function optionOf(
     factorFlops: costs.factorFlops,
   };
   const copies = Math.min(blocks, load.workers / workersPerCopy);
-  const bytes = workerBytes(stage, [...Array(Math.ceil(subdomains / workersPerCopy)).keys()]);
+  const bytes = peakBytes(stage);
   const addressable = costs.addressable && 2 * blockSize * volume(scattering.shape) < 2 ** 31;
   return {
     stage,

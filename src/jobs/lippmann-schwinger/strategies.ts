@@ -14,7 +14,7 @@ import type { ScatteringOptions } from "./schema.js";
 const linearMethods = ["two-grid", "sparsifying", "masked-sparsifying"] as const;
 
 /** The keys that only some methods take. */
-const TAKEN_BY: Partial<Record<keyof ScatteringOptions, readonly ScatteringMethod[]>> = {
+export const TAKEN_BY: Partial<Record<keyof ScatteringOptions, readonly ScatteringMethod[]>> = {
   krylov: [...linearMethods, ...sweepMethods],
   coarsening: ["two-grid"],
   slab: sweepMethods,
@@ -45,9 +45,10 @@ export const isPlain = (method: ScatteringMethod): method is (typeof plainMethod
 
 /** With fewer points a wavelength, a coarse grid no longer helps. */
 export const COARSE_POINTS = 5;
-/** Planes, by dimension. */
+/** Planes, by dimension, at up to `COARSE_GRID` points a wavelength. On finer grids they grow. */
 const SLAB: Record<number, number> = { 2: 50, 3: 20 };
 const PAD: Record<number, number> = { 2: 10, 3: 6 };
+const [COARSE_GRID, MOST_GROWTH] = [10, 4];
 const THINNEST = 4;
 /** Down to this tolerance, rounding in a single-precision convolution costs no iterations. */
 const SINGLE_ARITHMETIC = 1e-5;
@@ -57,7 +58,7 @@ function evenCuts(planes: number, pieces: number): number[] {
 }
 
 function sweepsFor(
-  { shape }: Scattering,
+  { shape, spacing, wavenumber }: Scattering,
   solver: ScatteringOptions,
   directions: number,
   subdomains: number,
@@ -66,11 +67,13 @@ function sweepsFor(
   const first = axisNames(dimensions).indexOf(solver.axis ?? "z");
   const axes = [first, first === 0 ? dimensions - 1 : 0].slice(0, directions);
   if ([0, ...axes].some((axis) => shape[axis] < THINNEST * subdomains)) return undefined;
+  const points = (2 * Math.PI) / (wavenumber * spacing);
+  const growth = Math.min(MOST_GROWTH, Math.max(1, points / COARSE_GRID));
   const passes = axes.map((axis) => {
-    const slabs = Math.round(shape[axis] / (solver.slab ?? SLAB[dimensions]));
+    const slabs = Math.round(shape[axis] / (solver.slab ?? growth * SLAB[dimensions]));
     return { axis, cuts: evenCuts(shape[axis], Math.max(subdomains, slabs)) };
   });
-  return { passes, pad: solver.pad ?? PAD[dimensions] };
+  return { passes, pad: solver.pad ?? Math.round(growth * PAD[dimensions]) };
 }
 
 export interface Circumstances {

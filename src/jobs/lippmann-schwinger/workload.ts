@@ -1,5 +1,6 @@
 // A scattering job as a workload: a stage for each frequency, with the incident waves as its shots.
-import { someWaves, waveCount } from "../../equations/lippmann-schwinger/incident.js";
+import { pickWaves, waveCount } from "../../equations/lippmann-schwinger/incident.js";
+import { counting } from "../../linalg/packed.js";
 import type { ScatteringOrder, ScatteringPart } from "../../methods/lippmann-schwinger/program.js";
 import type { ScatteringSetup } from "../../methods/lippmann-schwinger/program.js";
 import type { ScatteringSystem } from "../../methods/lippmann-schwinger/strategy.js";
@@ -69,7 +70,7 @@ export function scatteringWorkload({
     order: ({ system, frequency }, _, first, count): ScatteringOrder => ({
       ...observers,
       stopping: { tolerance: solver.tolerance, maxIterations: solver.maxIterations },
-      sources: someWaves(sources, dimensions, first, count),
+      sources: pickWaves(sources, dimensions, counting(count, first)),
       wavefields: wavefields ? precision : "none",
       ...(first === 0 &&
         pictured.includes(frequency) && { snapshot: middleSection(system.discretisation.grid) }),

@@ -1,13 +1,14 @@
 // A subdomain of a scattering problem: incident waves in, data, far fields and near fields out.
 import { volume } from "../../core/box.js";
 import { type Illumination, incidentField } from "../../equations/lippmann-schwinger/incident.js";
-import { someWaves, waveCount } from "../../equations/lippmann-schwinger/incident.js";
+import { pickWaves, waveCount } from "../../equations/lippmann-schwinger/incident.js";
 import { inSingle, prepareConvolution } from "../../equations/lippmann-schwinger/kernel.js";
 import { type Observers, observeTask } from "../../equations/lippmann-schwinger/radiation.js";
 import { samplePotential, type Scatterer } from "../../equations/lippmann-schwinger/scatterer.js";
 import { type Host, withScope } from "../../kernels/host.js";
 import { convolveBlock } from "../../linalg/block-convolution.js";
 import { allocateBlock } from "../../linalg/block.js";
+import { counting } from "../../linalg/packed.js";
 import type { RunContext } from "../forward.js";
 import { type Inverse, iterate, type Operator, restarted } from "../iteration.js";
 import type { Convergence, Stopping } from "../method.js";
@@ -89,7 +90,7 @@ export async function prepareScattering(
     const { first, count } = shareOf(width, exchange.subdomains, subdomain);
     const [incident, whole] = [0, 1].map(() => allocateBlock(host.heap, nodes, count));
     if (count > 0) {
-      const sources = someWaves(order.sources, dimensions, first, count);
+      const sources = pickWaves(order.sources, dimensions, counting(count, first));
       await incidentField(host, K, { scattering, sources, q, out: incident });
       await convolveBlock(host, K, incident, whole, { before: q, scale: -1 }); // g ← −Kq·u_inc
     }
