@@ -14,10 +14,12 @@ export const lippmannSchwinger: Equation<ScatteringProblem, ScatteringResult> = 
     if (!job.output.pictures) return warnings;
     const { writePictures } = await import("../../src/report/index.js");
     const { model, sources, observers } = job.problem;
+    const isPotential = model.velocity === model.background && model.potential !== undefined;
     // Plane waves have no place to mark.
     const points = sources.kind === "points" ? sources : undefined;
     const drawn = await writePictures(directory, {
-      ...{ name: job.name, report, model, activity, ...result },
+      ...{ name: job.name, report, activity, ...result },
+      model: isPotential ? { ...model, velocity: undefined } : model,
       survey: {
         sources: points ?? { kind: "points", points: new Float64Array() },
         receivers: { points: observers.points },

@@ -97,6 +97,9 @@ export function describeJob(spec: { readonly model: object }, model: Pick<Model,
 export async function resolveJob(input: JobInput, folder: string, name = "job"): Promise<Job> {
   if (Object.hasOwn(input ?? {}, "problem"))
     throw new InputError("problem: this is an inverse problem, which is for `wavesweep invert`");
+  const equation: unknown = input?.equation ?? "helmholtz";
+  if (equation !== "helmholtz")
+    throw new InputError(`equation: this command takes helmholtz only, not ${String(equation)}`);
   const spec = validate(jobSchema, input);
   const context: Context = { folder, warnings: [] };
   const { directory, pictures, wavefields, seismograms: traces } = spec.output;

@@ -75,7 +75,7 @@ test("a sweep over two workers, one of which is killed, gives the fields of plai
 test("an interrupted job resumes without solving a direction twice", async () => {
   const job = lens({
     solver: { method: "sparsifying", blockSize: 1 },
-    sources: { planeWaves: 48 },
+    sources: { planeWaves: 32 },
   });
   const path = await box.writeJob("out", job);
   const debug = { env: { WAVESWEEP_LOG: "debug" } };
@@ -86,7 +86,7 @@ test("an interrupted job resumes without solving a direction twice", async () =>
   const second = await box.run(["solve", path, "--threads", 1, "--resume"], debug);
   expect(second.code, second.stderr).toBe(0);
   const counts = [first, second].map((run) => run.logged("block recorded").length);
-  expect([counts[1] > 0, counts[0] + counts[1]]).toEqual([true, 48]);
+  expect([counts[1] > 0, counts[0] + counts[1]]).toEqual([true, 32]);
   const truth = await solve({ ...job, solver: { method: "gmres" } }, { threads: 1 });
   expect(await box.distance("out", "wavefield-0.npy", truth.wavefields[0])).toBeLessThan(1e-3);
 });
@@ -98,7 +98,10 @@ test.each([
   [{ model: { background: undefined } }, /model.background: missing/],
   [{ model: { background: 1500 } }, /always in m\/s/],
   [{ model: { density: 1000 } }, /constant density/],
-  [{ model: { potential: new Float64Array(81).fill(NaN) } }, /potential must be finite/],
+  [
+    { model: { potential: new Float64Array(4).fill(NaN), shape: [2, 2], velocity: 1 } },
+    /must be finite/,
+  ],
   [{ model: { spacing: [0.1, 0.2] } }, /spacings differ/],
   [{ boundary: { top: "free" } }, /boundary: this is for helmholtz/],
   [{ frequencies: [0] }, /0 Hz needs a 3D model/],

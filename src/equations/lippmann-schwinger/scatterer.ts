@@ -3,7 +3,7 @@ import { asThreeAxes, type Box, volume } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import { type Host, type Task, withScope } from "../../kernels/host.js";
 import { type Property, rangeOf } from "../helmholtz/model.js";
-import { type AxisMap, axisMap, mapPlanes, threeMaps } from "../helmholtz/resampling.js";
+import { type AxisMap, axisMap, threeMaps } from "../helmholtz/resampling.js";
 import type { Lattice, Rule } from "./kernel.js";
 
 /** A medium that equals a lossless background outside its grid. In SI units. */
@@ -98,10 +98,33 @@ export function largestWavenumber(model: Scatterer): (frequencyHz: number) => nu
   return (frequencyHz) => Math.hypot((2 * Math.PI * frequencyHz) / slowest, Math.sqrt(deepest));
 }
 
-/** Half the width of what an unknown averages, in model cells: never less than one of those. */
-const reachOf = (ratio: number): number => Math.max(1, ratio) / 2;
-/** Overlaps under this, in model cells, come from rounding. */
+/** Lobes on either side of the windowed sinc that resamples a model. */
+const LOBES = 3;
+/** Distances under this, in cells, come from rounding. */
 const SLIVER = 1e-9;
+
+/** The weight of a model node in an unknown, at distances under `reach`. Both are in model cells. */
+interface Filter {
+  readonly reach: number;
+  weight(distance: number): number;
+}
+
+/**
+ * For unknowns that are `ratio` model cells apart. Cubature averages over each cell. That would weaken
+ * the wavenumbers that reflect a wave, so the other rules keep all that the coarser grid can hold.
+ */
+function filterFor(ratio: number, rule: Rule): Filter {
+  const width = Math.max(1, ratio);
+  if (rule === "cubature" || Math.abs(ratio - 1) < SLIVER) {
+    const reach = (width + 1) / 2;
+    return { reach, weight: (distance) => Math.min(1, reach - distance) };
+  }
+  const sinc = (x: number): number => (x < SLIVER ? 1 : Math.sin(Math.PI * x) / (Math.PI * x));
+  return {
+    reach: LOBES * width,
+    weight: (distance) => sinc(distance / width) * sinc(distance / (LOBES * width)),
+  };
+}
 
 /** `spacing` is that of the model, or else the model is resampled to it. */
 export function discretiseScatterer(
@@ -113,7 +136,7 @@ export function discretiseScatterer(
   const nodes = model.grid.shape.map((n, axis) => Math.ceil((n - 1) / ratios[axis] - SLIVER) + 1);
   const spans = ratios.map((ratio, axis) => {
     if (!support) return [0, Math.max(LEAST_NODES, nodes[axis])];
-    const reach = 0.5 + reachOf(ratio) - SLIVER;
+    const reach = filterFor(ratio, rule).reach - SLIVER;
     const low = Math.ceil((support.lo[axis] - reach) / ratio);
     const high = Math.floor((support.lo[axis] + support.shape[axis] - 1 + reach) / ratio);
     const first = Math.min(0, low - MARGIN);
@@ -130,50 +153,75 @@ export function discretiseScatterer(
   };
 }
 
-/** Averages over the cell of each unknown, which on a finer grid is linear interpolation. */
-function averaging(model: Grid, { shape, spacing, offset }: Scattering): AxisMap[] {
-  return model.shape.map((count, axis) =>
-    axisMap(shape[axis], (i, add) => {
-      const ratio = spacing / model.spacing[axis];
-      const [centre, reach] = [(i - offset[axis]) * ratio + 0.5, reachOf(ratio)];
-      const [low, high] = [centre - reach, Math.min(count, centre + reach)];
-      for (let cell = Math.max(0, Math.floor(low)); cell < high; cell++) {
-        const overlap = Math.min(high, cell + 1) - Math.max(low, cell);
-        if (overlap > SLIVER) add(cell, overlap / (2 * reach));
-      }
-    }),
-  );
+/** Outside the model there is no potential, so those terms are left out. */
+function resampling(model: Grid, { shape, spacing, offset, rule }: Scattering): AxisMap[] {
+  return model.shape.map((count, axis) => {
+    const ratio = spacing / model.spacing[axis];
+    const { reach, weight } = filterFor(ratio, rule);
+    return axisMap(shape[axis], (i, add) => {
+      const centre = (i - offset[axis]) * ratio;
+      const [first, last] = [
+        Math.ceil(centre - reach + 2 * SLIVER),
+        Math.floor(centre + reach - 2 * SLIVER),
+      ];
+      // Across very many cells, a sample of them gives the sum.
+      const every = Math.ceil(ratio / 1000);
+      let total = 0;
+      for (let cell = first; cell <= last; cell += every)
+        total += every * weight(Math.abs(cell - centre));
+      for (let cell = Math.max(0, first); cell <= Math.min(count - 1, last); cell++)
+        add(cell, weight(Math.abs(cell - centre)) / total);
+    });
+  });
+}
+
+/** Applies a map to rows of `length` numbers, for the outputs first ≤ i < end. */
+function mapRows(
+  { start, index, weights }: AxisMap,
+  length: number,
+  from: Float64Array,
+  to: Float64Array,
+  [first, end] = [0, start.length - 1],
+): void {
+  to.fill(0, first * length, end * length);
+  for (let i = first; i < end; i++)
+    for (let e = start[i]; e < start[i + 1]; e++)
+      for (let k = 0; k < length; k++)
+        to[i * length + k] += weights[e] * from[index[e] * length + k];
 }
 
 interface Sampling {
   readonly model: Scatterer;
   readonly scattering: Scattering;
-  readonly part: Float64Array;
+  /** For each plane of the model, room for one of the unknowns. */
+  readonly planes: Float64Array;
   readonly q: Float64Array;
 }
 
 export const potentialTask: Task<Sampling> = {
   name: "scattering/potential",
   shared: true,
-  run({ model, scattering, part, q }, team) {
+  run({ model, scattering, planes, q }, team) {
     const { index, loss, added } = readers(model);
     const square = scattering.wavenumber ** 2;
-    // q = k² − k²(c₀/c)²(1 + i/2Q)² + V
-    const parts = [
-      (node: number) => square * (1 - index(node) ** 2 * (1 - loss(node) ** 2)) + added(node),
-      (node: number) => -2 * square * index(node) ** 2 * loss(node),
-    ];
-    const maps = threeMaps(averaging(model.grid, scattering));
-    const from = asThreeAxes(model.grid.shape, 1);
-    const area = volume(scattering.shape.slice(1));
+    const [alongX, alongY, alongZ] = threeMaps(resampling(model.grid, scattering));
+    const [nx, ny, nz] = asThreeAxes(model.grid.shape, 1);
+    const [length, area] = [2 * scattering.shape.at(-1)!, planes.length / nx];
+    const [line, lines] = [new Float64Array(2 * nz), new Float64Array(ny * length)];
+    team.share(nx, (x) => {
+      for (let y = 0, node = x * ny * nz; y < ny; y++) {
+        // q = k² − k²(c₀/c)²(1 + i/2Q)² + V
+        for (let z = 0; z < nz; z++, node++) {
+          const squaredIndex = index(node) ** 2;
+          line[2 * z] = square * (1 - squaredIndex * (1 - loss(node) ** 2)) + added(node);
+          line[2 * z + 1] = -2 * square * squaredIndex * loss(node);
+        }
+        mapRows(alongZ, 2, line, lines.subarray(y * length));
+      }
+      mapRows(alongY, length, lines, planes.subarray(x * area));
+    });
     team.shareRange(scattering.shape[0], 8, (first, end) =>
-      parts.forEach((valueAt, which) => {
-        const addLine = (sum: Float64Array, start: number, weight: number): void => {
-          for (let z = 0; z < sum.length; z++) sum[z] += weight * valueAt(start + z);
-        };
-        mapPlanes(maps, from, addLine, part, first, end);
-        for (let i = first * area; i < end * area; i++) q[2 * i + which] = part[i];
-      }),
+      mapRows(alongX, area, planes, q, [first, end]),
     );
   },
 };
@@ -192,7 +240,7 @@ export function samplePotential(
     await host.compute(potentialTask, {
       model: { ...model, velocity: velocity!, q: quality, potential },
       scattering,
-      part: heap.float64(q.length / 2),
+      planes: heap.float64((q.length / scattering.shape[0]) * model.grid.shape[0]),
       q,
     });
     return q;

@@ -85,8 +85,8 @@ async function loadReceivers(
   return points;
 }
 
-/** Under the first a wave cannot be represented, and under the second it is represented badly. */
-const POINTS = { least: 2, poor: 4 };
+/** Points a wavelength under which a wave cannot be represented, or only badly. */
+const POINTS = { least: 2, poor: 4, poorForCubature: 24 };
 /** A resampled grid with fewer nodes across the scatterer loses its shape. */
 const NODES_ACROSS = 12;
 
@@ -118,8 +118,9 @@ function discretise(
     const points = `at ${frequencyHz} Hz there are ${Number((wavelength / spacing).toPrecision(3))} points a wavelength`;
     if (wavelength < POINTS.least * spacing)
       throw new InputError(`grid: ${points}, and a wave needs at least ${POINTS.least}`);
-    if (wavelength < 0.999 * POINTS.poor * spacing)
-      once.set("poor", `grid: ${points}; expect large errors`);
+    const poor = rule === "cubature" ? POINTS.poorForCubature : POINTS.poor;
+    if (wavelength < 0.999 * poor * spacing)
+      once.set("poor", `grid: ${points}; the ${rule} rule then has large errors`);
     const across = Math.max(
       0,
       ...(support?.shape ?? []).map((n, axis) => n * model.grid.spacing[axis]),

@@ -1,7 +1,7 @@
 // Chooses, for each frequency, the quickest way that fits in the workers' memory.
 import { volume } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
-import { formatBytes, formatSeconds } from "../../core/units.js";
+import { formatBytes } from "../../core/units.js";
 import { waveCount } from "../../equations/lippmann-schwinger/incident.js";
 import {
   extentOf,
@@ -129,14 +129,13 @@ function explain([chosen, ...others]: readonly Option[], wasAsked: boolean): str
     .filter((option, at) => [chosen, ...others].findIndex((o) => name(o) === name(option)) > at)
     .map((option) => {
       if (!option.fits) return `${name(option)} needs ${formatBytes(option.bytes)}`;
-      return option.safe
-        ? `${name(option)} ${formatSeconds(option.seconds)}`
-        : `${name(option)} may stall`;
+      const ratio = Number((option.seconds / chosen.seconds).toPrecision(2));
+      return `${name(option)} ${option.safe ? `takes ${ratio} times as long` : "may stall"}`;
     });
   const verdict = chosen.safe
     ? "It is predicted to be quickest"
     : "No preconditioner fits in memory";
-  return `${verdict}, at ${formatSeconds(chosen.seconds)}${rivals.length > 0 ? `: ${rivals.join(", ")}` : ""}.`;
+  return `${verdict}${rivals.length > 0 ? `: ${rivals.slice(0, 3).join(", ")}` : ""}.`;
 }
 
 export function scatteringPlanner(problem: ScatteringProblem): Planner<ScatteringSystem> {

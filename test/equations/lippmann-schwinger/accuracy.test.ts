@@ -61,7 +61,7 @@ test("an absorbing disk, resampled from a finer model, follows the Mie series", 
   const job = scatteringJob({
     ...{ shape, spacing: 0.0031, omega: 10, squaredIndex: (x) => (inside(x) ? 1.5 : 1), solver },
     model: { q: centred(shape, 0.0031, (x) => (inside(x) ? 4 : Infinity)).values },
-    grid: { pointsPerWavelength: 30 },
+    grid: { pointsPerWavelength: 8 },
     receivers: ring(12, 1, 2),
   });
   const exact = mieFor(2, scaled([1, 1 / 8], Math.sqrt(1.5)));
