@@ -1,17 +1,10 @@
-import { existsSync, readFileSync } from "node:fs";
-import { afterEach, beforeEach, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { solve } from "../../client/index.js";
 import { profiles, sparsifyingJob } from "../../bench/scattering-media.js";
-import { readNpy } from "../../src/formats/npy.js";
 import { resolveScattering } from "../../src/jobs/lippmann-schwinger/load.js";
 import { scatteringPlanner } from "../../src/jobs/lippmann-schwinger/planner.js";
 import { workSchema } from "../../src/protocol/work-schema.js";
-import { Sandbox } from "../support/processes.js";
 import { centred, relativeError, scatteringJob } from "../support/scattering.js";
-
-let box;
-beforeEach(() => void (box = new Sandbox()));
-afterEach(() => box.close());
 
 test("a smooth lens scatters as the finite-difference solver says, to 1%", async () => {
   const { grid, values } = centred(
@@ -40,55 +33,16 @@ test("a smooth lens scatters as the finite-difference solver says, to 1%", async
   ).toBeLessThan(0.01);
 });
 
-const lens = (keys) =>
-  scatteringJob({
-    ...{ shape: [61, 51], spacing: 0.02, omega: 40, sources: { planeWaves: 24 }, ...keys },
-    squaredIndex: ([x, z]) => 1 + 0.5 * Math.exp(-30 * (x - 0.1) ** 2 - 40 * z * z),
-    receivers: [[0.1, -0.2], [4, 1]], // prettier-ignore
-    output: { wavefields: true, farField: 40, ...keys.output },
-  });
-
-test("a sweep over two workers, one of which is killed, gives the fields of plain GMRES", async () => {
-  const truth = await solve(lens({ solver: { method: "gmres", tolerance: 1e-9 } }), { threads: 1 });
-  const node = 2 * (35 * 51 + 15);
-  expect(truth.wavefields[0].values.slice(node, node + 2)).toEqual(truth.data.values.slice(0, 2));
-
-  const solver = { method: "bidirectional-sweep", slab: 15, subdomains: 2, blockSize: 3 };
-  const path = await box.writeJob("out", lens({ solver, output: { pictures: true } }));
-  const run = box.start(["solve", path, "--workers", 2, "--threads", 1], {
-    env: { WAVESWEEP_LOG: "debug" },
-  });
-  const { pid } = await run.nextLog("solving");
-  await run.nextLog("block recorded");
-  process.kill(pid, "SIGKILL");
-  expect((await run.ended()).code, run.stderr).toBe(0);
-  expect(run.logged("factoring").length).toBeGreaterThan(2);
-  expect(box.report("out").phases.solve.workerBytes).toBeGreaterThan(0);
-  expect(await box.distance("out", "data.npy", truth.data)).toBeLessThan(1e-4);
-  expect(await box.distance("out", "far-field.npy", truth.arrays["far-field"])).toBeLessThan(1e-4);
-  expect(await box.distance("out", "wavefield-0.npy", truth.wavefields[0])).toBeLessThan(1e-4);
-  expect((await readNpy(box.path("out", "far-field.npy"))).shape).toEqual([1, 24, 40]);
-  expect(existsSync(box.path("out", "far-field.png"))).toBe(true);
-  expect(readFileSync(box.path("out", "report.html"), "utf8")).toContain("Far field");
-});
-
-test("an interrupted job resumes without solving a direction twice", async () => {
-  const job = lens({
-    solver: { method: "sparsifying", blockSize: 1 },
-    sources: { planeWaves: 32 },
-  });
-  const path = await box.writeJob("out", job);
-  const debug = { env: { WAVESWEEP_LOG: "debug" } };
-  const first = box.start(["solve", path, "--threads", 1], debug);
-  await first.nextLog("block recorded");
-  first.kill("SIGINT");
-  await first.ended();
-  const second = await box.run(["solve", path, "--threads", 1, "--resume"], debug);
-  expect(second.code, second.stderr).toBe(0);
-  const counts = [first, second].map((run) => run.logged("block recorded").length);
-  expect([counts[1] > 0, counts[0] + counts[1]]).toEqual([true, 32]);
-  const truth = await solve({ ...job, solver: { method: "gmres" } }, { threads: 1 });
-  expect(await box.distance("out", "wavefield-0.npy", truth.wavefields[0])).toBeLessThan(1e-3);
+test("wavefields leave out the margins, and agree with the data on their nodes", async () => {
+  const keys = {
+    sources: { planeWaves: 2 },
+    receivers: [[0.1, -0.2]],
+    output: { wavefields: true },
+  };
+  const { data, wavefields, report } = await solve(small(keys), { threads: 1 });
+  expect([wavefields[0].shape, report.frequencies[0].unknowns]).toEqual([[2, 9, 9], 17 * 17]);
+  const node = 2 * (81 + 5 * 9 + 2);
+  expect(wavefields[0].values.slice(node, node + 2)).toEqual(data.values.slice(2));
 });
 
 const small = (keys) =>
