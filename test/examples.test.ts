@@ -133,3 +133,11 @@ test("the particles example resolves its helices", () => {
   expect(inversion.resolutionAngstroms).toBeLessThan(11);
   expect(existsSync(join(page, "../fsc.png"))).toBe(true);
 });
+
+test("the sweeps example matches the direct solver with each method, and block LU at once", () => {
+  const printed = run("sweeps.js");
+  const errors = [...printed.matchAll(/error (\S+)/g)].map(([, error]) => Number(error));
+  expect(errors).toHaveLength(5);
+  expect(Math.max(...errors)).toBeLessThan(1e-4);
+  expect(printed).toContain("block-lu: 1 iteration");
+});

@@ -101,9 +101,10 @@ export async function countCase(given: Case, medium: string, host: Host): Promis
   return counts;
 }
 
-function bytesPerNode({ kind, dimensions, n }: Case): number {
-  const each = dimensions === 2 ? 900 : kind === "recursive-sweep" ? 2500 : 1000 * Math.log2(n);
-  return each * (kind === "additive-sweep" ? 2 : 1);
+function bytesPerNode({ kind, dimensions, n, b, d }: Case): number {
+  const each = dimensions === 2 ? 750 : kind === "recursive-sweep" ? 2400 : 650 * Math.log2(n);
+  const padding = dimensions === 2 ? 1 : (d + b - 1) / (2 * d);
+  return each * padding * (kind === "additive-sweep" ? 2.4 : 1);
 }
 
 function rowOf(label: string, published: (number | null)[], given: Case): Row {

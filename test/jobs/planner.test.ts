@@ -15,7 +15,8 @@ const methodOf = (stage) => stage.system.decomposition.method;
 test("many sources on a grid that fits are solved directly, and one source in a large cube by sweeping", () => {
   expect(methodOf(planProblem(job([1600, 400], 200), machines(1))[0])).toBe("direct");
   expect(methodOf(planProblem(job([84, 84, 24], 500), machines(1))[0])).toBe("direct");
-  expect(methodOf(planProblem(job([84, 84, 84], 1, {}, 5), machines(1))[0])).toBe("moving-pml");
+  const [cube] = planProblem(job([84, 84, 84], 1, {}, 5), machines(1));
+  expect(methodOf(cube)).toBe("recursive-sweep");
 });
 
 test("from 6 points a wavelength that cube takes multigrid, with a sweep to fall back on", () => {

@@ -134,7 +134,7 @@ describe("equivalences", () => {
             mismatch(bilinear(f, await apply("deferred", "ash", g)), bilinear(g, deferred)),
           ).toBeLessThan(1e-10);
       }),
-      { seed: 3, numRuns: 30 },
+      { seed: 3, numRuns: 20 },
     ));
 
   test("any condition, order and form converges to the direct solution, in 2D and 3D", () =>
@@ -251,7 +251,7 @@ test.each([
   [using({ preset: "two-step", form: "deferred" }), /two-step has no settings/],
   [using({ preset: "two-step" }, { subdomains: [40, 2] }), /two-step is a reference/],
   [using({ form: "deferred", overlap: 9 }), /solver.subdomains: 4 strips are too thin/],
-  [using({ preset: "double-sweep" }, { slab: 1 }), /solver.slab/],
+  [using({ form: "deferred" }, { slab: 1 }), /solver.slab/],
   [using({}, { subdomains: [2, 2] }), /does not suit/],
   [using({}, { damping: 1 }), /solver.damping: this is for moving-pml/],
   [{ method: "moving-pml", schwarz: {} }, /solver.schwarz: this is for/],

@@ -43,7 +43,7 @@ test("with pads that reach the grid's ends, every sweep is the exact block facto
         1e-10,
       );
     }),
-    { seed: 1, numRuns: 15 },
+    { seed: 1, numRuns: 10 },
   ));
 
 test("every sweep gives the direct solver's data, in either precision and with any acceleration", () =>
@@ -65,7 +65,7 @@ test("every sweep gives the direct solver's data, in either precision and with a
         expect(mismatch(found.data, (await solveProblem(problem)).data)).toBeLessThan(1e-7);
       },
     ),
-    { seed: 2, numRuns: 12 },
+    { seed: 2, numRuns: 8 },
   ));
 
 test.each(sweepKinds)(

@@ -10,11 +10,10 @@ import { PER_TASK } from "./costs.js";
 import { pipelineOptions } from "./layers.js";
 import { schemeFor } from "./schwarz-keys.js";
 import { evenCuts, type Option, type Situation } from "./situation.js";
-import { couplingBytes, groupCounts, groupOptions, sweepAxes, type Use } from "./slabs.js";
+import { couplingBytes, groupCounts, groupOptions, PAD, sweepAxes, type Use } from "./slabs.js";
 
 /** By dimension. */
 const THICKNESS: Record<number, number> = { 2: 64, 3: 12 };
-const PAD: Record<number, number> = { 2: 6, 3: 3 };
 
 /** The most rows in a dense Schur complement, and the most unknowns for the two-step method. */
 const LARGEST_DENSE = 2048;
@@ -24,8 +23,8 @@ const LARGEST_TWO_STEP = 20_000;
 const PER_DIGIT: Record<Condition, number> = {
   exact: 0.1,
   compressed: 0.3,
-  constant: 0.7,
-  pml: 0.7,
+  constant: 0.55,
+  pml: 0.55,
   "second-order": 3,
   robin: 4,
   dirichlet: 15,
@@ -56,7 +55,7 @@ function layoutFor(
     scheme.thickness ?? (subdomains === undefined ? THICKNESS[shape.length] : undefined);
   const thickness = slab ?? (usual && Math.max(usual, 2 * least - 1));
   const ends = faces[axis].map(({ nodes }) => Math.max(1, nodes));
-  const slabs = cutSlabs(shape[axis], ends, thickness ?? shape[axis], groups + (special ? 1 : 0));
+  const slabs = cutSlabs(shape[axis], ends, thickness ?? shape[axis], groups + (special ? 1 : 0), { thinnest: Math.min(least, thickness ?? 1) });
   const last = slabs.length - 2;
   const thin = (j: number): boolean => slabs[j + 1] - slabs[j] < (j === last ? overlap + 2 : least);
   if (last > 0 && slabs.slice(1).some((_, j) => thin(j)))

@@ -4,18 +4,16 @@ import { InputError } from "../../core/errors.js";
 import type { Precision } from "../../kernels/layout.js";
 import { type Decomposition, type MethodName, ownedBox } from "../../methods/method.js";
 import { mediumBox } from "../../methods/subdomain.js";
-import { factoredIn, slabsOf, type SweepKind, sweepLayout } from "../../methods/sweeping/layout.js";
+import { factoredIn, slabsOf, type SweepKind, sweepKinds, sweepLayout } from "../../methods/sweeping/layout.js";
 import type { Slab } from "../../methods/sweeping/operator.js";
 import type { SolverOptions } from "../problem.js";
 import { type BoxCosts, PER_TASK } from "./costs.js";
 import { layerChoices, type LayerCosts, pipelineOptions } from "./layers.js";
 import type { Option, Situation } from "./situation.js";
 
-/** By dimension, pairs of a slab's thickness and its pad. */
-const SIZES: Record<number, [thickness: number, pad: number][]> = {
-  2: [[24, 6]],
-  3: [[6, 3]],
-};
+/** By dimension. Thinner slabs and pads save little memory, and take many more iterations. */
+const THICKNESS: Record<number, number> = { 2: 32, 3: 6 };
+export const PAD: Record<number, number> = { 2: 6, 3: 3 };
 
 /** Whether the job's method and `subdomains` leave room for a method in slabs. */
 export function suitsSlabs(solver: SolverOptions, name: MethodName): boolean {
@@ -24,8 +22,9 @@ export function suitsSlabs(solver: SolverOptions, name: MethodName): boolean {
   if (method === name) return true;
   if (schwarz) return name === (schwarz.preset ? "schwarz" : "double-sweep");
   // Under auto, a number of subdomains alone asks for that many layers of polarized traces.
-  const invited = subdomains === undefined || (slab ?? fronts ?? damping) !== undefined;
-  return invited && !["source-transfer", "single-layer", "schwarz"].includes(name);
+  const invited = (slab ?? fronts ?? damping) !== undefined;
+  if (name === "double-sweep") return subdomains === undefined && !invited;
+  return (subdomains === undefined || invited) && sweepKinds.some((kind) => kind === name);
 }
 
 /** The axes, from the best to sweep along: one that absorbs at both ends, and then the longest. */
@@ -145,8 +144,8 @@ export function couplingBytes({ discretisation }: Situation, pairs: number, area
 /** A typical count, as for polarized traces. Every further cut and every thinner pad adds to it. */
 function iterationsFor(tolerance: number, kind: SweepKind, slabs: number, pad: number): number {
   if (slabs === 1) return kind === "recursive-sweep" ? -Math.log10(tolerance) : 1;
-  const perDigit = (0.6 + 0.1 * Math.log2(slabs)) * (pad < 3 ? 1.4 : 1);
-  return -Math.log10(tolerance) * perDigit * (kind === "moving-pml" ? 1 : 1.2);
+  const perDigit = (0.7 + 0.12 * Math.log2(slabs)) * (pad < 3 ? 1.6 : 1);
+  return -Math.log10(tolerance) * perDigit * (kind === "moving-pml" ? 1 : 1.05);
 }
 
 function optionsFor(
@@ -175,7 +174,7 @@ function optionsFor(
   const cuts = shape.map((length, a) => (a === axis ? slabs.cuts : [0, length]));
   const count = slabs.slabs.length - 1;
   const iterating = { iterations: iterationsFor(tolerance, kind, count, pad), vectorShare: 1 };
-  const solves = { "moving-pml": 2, "recursive-sweep": 4, "additive-sweep": 1 }[kind];
+  const solves = { "moving-pml": 2, "recursive-sweep": 3, "additive-sweep": 1 }[kind];
   // In a constant medium, slabs of one shape differ only in their pads' sides, and near the ends.
   const { velocity, density, q } = problem.model;
   const constant =
@@ -215,13 +214,10 @@ function optionsFor(
 export function slabOptions(situation: Situation, kind: SweepKind): Option[] {
   const { problem, discretisation, precisions } = situation;
   const { shape } = discretisation;
-  const { method, slab, pad } = problem.solver;
-  // A strip's factors are as small as can be already.
+  const { method, slab = THICKNESS[shape.length], pad = PAD[shape.length] } = problem.solver;
+  // In 2D a slab's factors grow linearly already.
   if (kind === "recursive-sweep" && shape.length === 2 && method !== kind) return [];
-  const sizes = SIZES[shape.length].map((size) => [slab ?? size[0], pad ?? size[1]] as const);
   return groupCounts(situation, shape[sweepAxes(situation)[0]] >> 1).flatMap((subdomains) =>
-    sizes.flatMap((size) =>
-      precisions.flatMap((precision) => optionsFor(situation, kind, size, subdomains, precision)),
-    ),
+    precisions.flatMap((precision) => optionsFor(situation, kind, [slab, pad], subdomains, precision)),
   );
 }

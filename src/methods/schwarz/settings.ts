@@ -57,12 +57,12 @@ const DOUBLE: Scheme = {
   low: "pml",
   high: "pml",
   order: "double",
-  form: "deferred",
+  form: "transmission",
   weights: "ras",
   overlap: 0,
 };
-const FACTORIZATION = { ...DOUBLE, high: "dirichlet", form: "transmission" } as const;
-const CLASSICAL = { ...DOUBLE, low: "dirichlet", high: "dirichlet", overlap: 2 } as const;
+const FACTORIZATION = { ...DOUBLE, high: "dirichlet" } as const;
+const CLASSICAL = { ...DOUBLE, low: "dirichlet", high: "dirichlet", form: "deferred", overlap: 2 } as const;
 
 /** `thickness` is that of the strips, where a method is defined by it. */
 export const presets = {
@@ -76,7 +76,7 @@ export const presets = {
   classical: CLASSICAL,
   ras: { ...CLASSICAL, order: "parallel" },
   ash: { ...CLASSICAL, order: "parallel", weights: "ash" },
-  "source-transfer": { ...DOUBLE, form: "transmission", special: "source-transfer" },
+  "source-transfer": { ...DOUBLE, special: "source-transfer" },
   "single-layer": { ...DOUBLE, form: "residual", weights: "ash" },
   "polarized-traces": { ...DOUBLE, order: "independent", form: "interface" },
   "two-step": { ...DOUBLE, low: "exact", high: "exact", order: "parallel", special: "two-step" },

@@ -18,6 +18,12 @@ import type { Solver } from "../solver.js";
 import { absorbInPads, type LayeredOperator, type Slab } from "./operator.js";
 import { type Iteration, prepareSweep, type Sweep } from "./sweep.js";
 
+/**
+ * kh · Im s at a pad's wall. Being the same for any width, it lets a thicker pad absorb flatter
+ * waves, which are what adds iterations at high frequencies.
+ */
+const STEEPEST = 3.5;
+
 /** Whether the medium is the same on every plane along an axis. */
 function isUniformAlong(
   { box, compressibility, density, loss, elements }: Medium,
@@ -108,7 +114,14 @@ export class HelmholtzOperator implements LayeredOperator {
   private stretch(box: Box, slab?: Slab): Stretch {
     const stretch = outerStretch(this.frame.system.discretisation, box);
     if (slab)
-      absorbInPads(stretch, box, this.shape, slab, (...plane) => this.meanWavenumber(...plane));
+      absorbInPads(
+        stretch,
+        box,
+        this.shape,
+        slab,
+        (...plane) => this.meanWavenumber(...plane),
+        () => STEEPEST,
+      );
     return stretch;
   }
 }

@@ -42,18 +42,21 @@ export interface SweepChoices {
   readonly grain?: number;
 }
 
-/** Cuts an axis into at least `fewest` even slabs, of which the outer two also take the ends. */
+/**
+ * Cuts an axis into at least `fewest` even slabs, of which the outer two also take the ends. They are
+ * thicker than asked for only where one would otherwise have fewer than `thinnest` grains.
+ */
 export function cutSlabs(
   length: number,
   ends: readonly number[],
   thickness: number,
   fewest: number,
-  grain = 1,
+  { grain = 1, thinnest = 1 } = {},
 ): number[] {
   const roomy = length - ends[0] - ends[1] >= fewest * Math.min(thickness, 2 * grain);
   const [low, high] = roomy ? ends : [0, 0];
   const units = Math.floor((length - low - high) / grain);
-  const count = Math.max(fewest, Math.ceil(units / Math.ceil(thickness / grain)));
+  const count = Math.max(fewest, Math.min(Math.ceil(units / Math.ceil(thickness / grain)), Math.floor(units / thinnest)));
   const inner = (k: number): number => low + grain * Math.round((k * units) / count);
   return [0, ...Array.from({ length: count - 1 }, (_, k) => inner(k + 1)), length];
 }
@@ -72,7 +75,7 @@ export function ownerOf(cuts: readonly number[], plane: number): number {
 export function sweepLayout(choices: SweepChoices): SweepLayout {
   const { kind, shape, thickness, pad, fronts, ends, subdomains, grain } = choices;
   const stack = (axis: number, fewest: number): Stack => {
-    const slabs = cutSlabs(shape[axis], ends[axis], thickness, fewest, grain);
+    const slabs = cutSlabs(shape[axis], ends[axis], thickness, fewest, { grain });
     const [low, high] = ends[axis].map((planes) => planes > 0);
     // A pad stands for everything behind the front, so a front starts only where waves leave.
     const last = slabs.length - 2;

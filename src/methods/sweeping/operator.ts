@@ -54,13 +54,11 @@ export function slabOf(
   };
 }
 
-/** −ln of what a continuous pad would return of a wave that meets it head on, times 3/2. */
-const STRENGTH = 12;
-
 /**
  * Adds the absorption of a slab's pads to Im s over a box. `stretch` has, for each axis, the values
  * at lo − ½, lo, lo + ½, …, and `wavenumber` gives kh along an axis on a plane. A pad starts half a
- * cell past the last owned plane, so the owned rows stay those of the global matrix.
+ * cell past the last owned plane, so the owned rows stay those of the global matrix. `steepest` is
+ * kh · Im s at the wall of a pad so many cells wide.
  */
 export function absorbInPads(
   stretch: readonly Float64Array[],
@@ -68,15 +66,16 @@ export function absorbInPads(
   shape: Shape,
   { axis, owned, padded, within }: Slab,
   wavenumber: (plane: Box, axis: number) => number,
+  steepest = (width: number): number => 12 / width,
 ): void {
-  if (within) absorbInPads(stretch, box, shape, within, wavenumber);
+  if (within) absorbInPads(stretch, box, shape, within, wavenumber, steepest);
   for (const side of [-1, 1]) {
     const edgeOf = (of: Box): number => of.lo[axis] + (side < 0 ? 0 : of.shape[axis] - 1);
     const [edge, wall] = [edgeOf(owned), edgeOf(padded) + side];
     // A pad that reaches the grid's end is the true exterior.
     if (wall === edge + side || wall < 0 || wall >= shape[axis]) continue;
     const width = side * (wall - edge) - 0.5;
-    const peak = STRENGTH / (wavenumber(slab(owned, axis, edge, 1), axis) * width);
+    const peak = steepest(width) / wavenumber(slab(owned, axis, edge, 1), axis);
     const along = stretch[axis];
     for (let i = 0; i < along.length; i++) {
       const depth = side * (box.lo[axis] + (i - 1) / 2 - edge) - 0.5;

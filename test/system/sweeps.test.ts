@@ -3,6 +3,7 @@ import { solve } from "../../client/index.js";
 import { resolveJob } from "../../src/jobs/load.js";
 import { mismatch } from "../support/algebra.js";
 import { TestCluster } from "../support/cluster.js";
+import { survive } from "../support/faults.js";
 import { smoothRandom } from "../support/media.js";
 import { layeredJob } from "../support/processes.js";
 import { solveProblem } from "../support/solve.js";
@@ -43,4 +44,11 @@ test.each([
   expect(
     mismatch(found.data.values, (await solveProblem({ ...problem, solver: {} })).data),
   ).toBeLessThan(1e-5);
+});
+
+test("a sweep with blocks in flight survives a worker killed in the middle of it", async () => {
+  const solver = { method: "moving-pml", slab: 10, subdomains: 6, tolerance: 1e-7, blockSize: 2 };
+  const job = layeredJob({ shape: [200, 80], sources: 12, solver, output: { wavefields: true } });
+  const { client } = await survive(cluster, job, "a worker killed in mid-sweep");
+  expect(client.stderr).toMatch(/will run again/);
 });
