@@ -27,7 +27,13 @@ async function growth() {
     const job = { shape: [n - 16, n - 16, n - 16], medium, sources: 1 };
     await writeModel(folder, job);
     const run = await measure(job, { method: "recursive-sweep" });
-    line([`${n}³`, run.setup.toFixed(2), run.solve.toFixed(2), run.iterations, formatBytes(run.peakBytes)]);
+    line([
+      `${n}³`,
+      run.setup.toFixed(2),
+      run.solve.toFixed(2),
+      run.iterations,
+      formatBytes(run.peakBytes),
+    ]);
     runs.push(run);
   }
   const ratio = (key) => `× ${(runs[1][key] / runs[0][key]).toFixed(1)}`;
@@ -47,14 +53,25 @@ async function compare(shape, many) {
     const one = await measure({ ...job, sources: 1 }, { method });
     const all = await measure({ ...job, sources: many }, { method });
     const seconds = [one.setup, one.solve].map((time) => time.toFixed(2));
-    line([`\`${method}\``, one.iterations, ...seconds, formatBytes(one.peakBytes), (all.setup + all.solve).toFixed(1)]);
+    line([
+      `\`${method}\``,
+      one.iterations,
+      ...seconds,
+      formatBytes(one.peakBytes),
+      (all.setup + all.solve).toFixed(1),
+    ]);
   }
 }
 
-const parts = { growth, "2d": () => compare([784, 284], 16), "3d": () => compare([48, 48, 32], 16) };
+const parts = {
+  growth,
+  "2d": () => compare([784, 284], 16),
+  "3d": () => compare([48, 48, 32], 16),
+};
 const asked = process.argv.slice(2);
 for (const name of asked.length > 0 ? asked : Object.keys(parts)) {
-  if (!(name in parts)) throw new Error(`Choose from ${Object.keys(parts).join(", ")}, not ${name}`);
+  if (!(name in parts))
+    throw new Error(`Choose from ${Object.keys(parts).join(", ")}, not ${name}`);
   await parts[name]();
   console.log();
 }

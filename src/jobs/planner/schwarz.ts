@@ -55,7 +55,9 @@ function layoutFor(
     scheme.thickness ?? (subdomains === undefined ? THICKNESS[shape.length] : undefined);
   const thickness = slab ?? (usual && Math.max(usual, 2 * least - 1));
   const ends = faces[axis].map(({ nodes }) => Math.max(1, nodes));
-  const slabs = cutSlabs(shape[axis], ends, thickness ?? shape[axis], groups + (special ? 1 : 0), { thinnest: Math.min(least, thickness ?? 1) });
+  const slabs = cutSlabs(shape[axis], ends, thickness ?? shape[axis], groups + (special ? 1 : 0), {
+    thinnest: Math.min(least, thickness ?? 1),
+  });
   const last = slabs.length - 2;
   const thin = (j: number): boolean => slabs[j + 1] - slabs[j] < (j === last ? overlap + 2 : least);
   if (last > 0 && slabs.slice(1).some((_, j) => thin(j)))

@@ -4,7 +4,13 @@ import { InputError } from "../../core/errors.js";
 import type { Precision } from "../../kernels/layout.js";
 import { type Decomposition, type MethodName, ownedBox } from "../../methods/method.js";
 import { mediumBox } from "../../methods/subdomain.js";
-import { factoredIn, slabsOf, type SweepKind, sweepKinds, sweepLayout } from "../../methods/sweeping/layout.js";
+import {
+  factoredIn,
+  slabsOf,
+  type SweepKind,
+  sweepKinds,
+  sweepLayout,
+} from "../../methods/sweeping/layout.js";
 import type { Slab } from "../../methods/sweeping/operator.js";
 import type { SolverOptions } from "../problem.js";
 import { type BoxCosts, PER_TASK } from "./costs.js";
@@ -218,6 +224,8 @@ export function slabOptions(situation: Situation, kind: SweepKind): Option[] {
   // In 2D a slab's factors grow linearly already.
   if (kind === "recursive-sweep" && shape.length === 2 && method !== kind) return [];
   return groupCounts(situation, shape[sweepAxes(situation)[0]] >> 1).flatMap((subdomains) =>
-    precisions.flatMap((precision) => optionsFor(situation, kind, [slab, pad], subdomains, precision)),
+    precisions.flatMap((precision) =>
+      optionsFor(situation, kind, [slab, pad], subdomains, precision),
+    ),
   );
 }

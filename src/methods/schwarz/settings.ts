@@ -62,7 +62,13 @@ const DOUBLE: Scheme = {
   overlap: 0,
 };
 const FACTORIZATION = { ...DOUBLE, high: "dirichlet" } as const;
-const CLASSICAL = { ...DOUBLE, low: "dirichlet", high: "dirichlet", form: "deferred", overlap: 2 } as const;
+const CLASSICAL = {
+  ...DOUBLE,
+  low: "dirichlet",
+  high: "dirichlet",
+  form: "deferred",
+  overlap: 2,
+} as const;
 
 /** `thickness` is that of the strips, where a method is defined by it. */
 export const presets = {

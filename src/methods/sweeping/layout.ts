@@ -56,7 +56,10 @@ export function cutSlabs(
   const roomy = length - ends[0] - ends[1] >= fewest * Math.min(thickness, 2 * grain);
   const [low, high] = roomy ? ends : [0, 0];
   const units = Math.floor((length - low - high) / grain);
-  const count = Math.max(fewest, Math.min(Math.ceil(units / Math.ceil(thickness / grain)), Math.floor(units / thinnest)));
+  const count = Math.max(
+    fewest,
+    Math.min(Math.ceil(units / Math.ceil(thickness / grain)), Math.floor(units / thinnest)),
+  );
   const inner = (k: number): number => low + grain * Math.round((k * units) / count);
   return [0, ...Array.from({ length: count - 1 }, (_, k) => inner(k + 1)), length];
 }
