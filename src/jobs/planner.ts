@@ -293,8 +293,11 @@ function alternativesTo({ system }: Stage, solver: SolverOptions): SolverOptions
     const layered = { ...solver, method: "interface-lu", pad: undefined } as const;
     attempts.push(layered, ...(open ? [{ ...layered, precision: "single" } as const] : []));
   }
-  if (method === "multigrid" && allowed.includes("polarized-traces"))
+  // Polarized traces restarts least often, which counts where convergence is slow.
+  if ((method === "multigrid" || IN_SLABS.includes(method)) && allowed.includes("polarized-traces"))
     attempts.push({ ...solver, method: "polarized-traces" });
+  if (method === "multigrid" && allowed.includes("recursive-sweep"))
+    attempts.push({ ...solver, method: "recursive-sweep" });
   // interface-lu is left to single precision only where double does not fit.
   if (precision === "single" && open && method !== "interface-lu")
     attempts.push({ ...solver, method, precision: "double" });

@@ -19,8 +19,9 @@ test("many sources on a grid that fits are solved directly, and one source in a 
   expect(methodOf(cube)).toBe("recursive-sweep");
 });
 
-test("from 6 points a wavelength that cube takes multigrid, with a sweep to fall back on", () => {
-  const [problem, small] = [job([84, 84, 84], 1), machines(1, 6e9)];
+test("from 6 points a wavelength a small cube takes multigrid, with a sweep to fall back on", () => {
+  const cube = problemOn([48, 48, 48], new Float32Array(48 ** 3).fill(1500), { shots: 1 });
+  const [problem, small] = [{ ...cube, solver: auto }, machines(1, 1.3e9)];
   const [stage] = planProblem(problem, small);
   expect(methodOf(stage)).toBe("multigrid");
   expect(methodOf(fallbackFor(problem, stage, small))).toBe("polarized-traces");

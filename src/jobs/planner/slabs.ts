@@ -27,10 +27,11 @@ export function suitsSlabs(solver: SolverOptions, name: MethodName): boolean {
   if (Array.isArray(subdomains) && schwarz?.preset !== "two-step") return false;
   if (method === name) return true;
   if (schwarz) return name === (schwarz.preset ? "schwarz" : "double-sweep");
-  // Under auto, a number of subdomains alone asks for that many layers of polarized traces.
+  // Under auto, `subdomains` or `krylov` alone asks for polarized traces.
+  const open = (subdomains ?? solver.krylov) === undefined;
   const invited = (slab ?? fronts ?? damping) !== undefined;
-  if (name === "double-sweep") return subdomains === undefined && !invited;
-  return (subdomains === undefined || invited) && sweepKinds.some((kind) => kind === name);
+  if (name === "double-sweep") return open && !invited;
+  return (open || invited) && sweepKinds.some((kind) => kind === name);
 }
 
 /** The axes, from the best to sweep along: one that absorbs at both ends, and then the longest. */
