@@ -94,11 +94,15 @@ export class Sandbox {
 
   /** Writes a job file, with its velocity beside it if that is an array. */
   async writeJob(name, job) {
-    const { shape, velocity } = job.model;
+    const { shape } = job.model;
     const model = { ...job.model };
-    if (ArrayBuffer.isView(velocity)) {
-      model.velocity = { file: `${name}.npy`, axes: shape.length === 2 ? "xz" : "xyz" };
-      await writeNpy(this.path(model.velocity.file), { shape, values: velocity });
+    for (const [key, file] of [
+      ["velocity", `${name}.npy`],
+      ["potential", `${name}-potential.npy`],
+    ]) {
+      if (!ArrayBuffer.isView(model[key])) continue;
+      await writeNpy(this.path(file), { shape, values: model[key] });
+      model[key] = { file, axes: shape.length === 2 ? "xz" : "xyz" };
     }
     const output = { directory: name, pictures: false, ...job.output };
     writeFileSync(this.path(`${name}.json`), JSON.stringify({ ...job, model, output }));

@@ -1,7 +1,5 @@
 // The levels of a multigrid cycle. Coarse operators are discretised anew from the averaged medium,
-// always with the compact stencil, whose waves keep their speed down to three points per wavelength:
-// C. Stolk, M. Ahmed and S. Bhowmik, "A multigrid method for the Helmholtz equation with optimized
-// coarse grid corrections".
+// always with the compact stencil, whose waves keep their speed down to three points per wavelength.
 import { volume, wholeBox } from "../../core/box.js";
 import { assembleTask } from "../../equations/helmholtz/assembly.js";
 import { cellSize, type Discretisation } from "../../equations/helmholtz/discretisation.js";
