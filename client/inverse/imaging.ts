@@ -135,12 +135,13 @@ export class ImagingRun implements InverseRun<Saved> {
     const steps = [(await this.reconstruction.step()) ?? []].flat();
     // A step may have awaited nothing real, and signals and sockets need their turn.
     await breathe();
-    return steps.flatMap((step) => {
+    return steps.flatMap((step, at) => {
       const entry = { ...step, seconds: this.seconds };
       const before = this.history.at(-1);
       this.history.push(entry);
       const between = before && before.stage === step.stage && step.iteration < step.of;
-      if (between && performance.now() < this.nextLine) return [];
+      const overtaken = at + 1 < steps.length && steps[at + 1].stage === step.stage;
+      if (overtaken || (between && performance.now() < this.nextLine)) return [];
       this.nextLine = performance.now() + LINE_MS;
       return describe(entry);
     });
@@ -169,7 +170,13 @@ export class ImagingRun implements InverseRun<Saved> {
     const results = await this.reconstruction.results(true);
     const status = results.missed ? "unconverged" : "converged";
     const report = this.report({ status }, results.summary);
-    return { ...this.delivery(results, report, false), report, notes: results.notes ?? [] };
+    const models = ["model.npy", "model.mrc", "model.tif"];
+    const others = models.filter((file) => !Object.hasOwn(results.arrays, file));
+    return {
+      ...this.delivery(results, report, false),
+      ...{ report, notes: results.notes ?? [] },
+      unwritten: others.length < models.length ? others : [],
+    };
   }
 
   async close(): Promise<void> {

@@ -11,8 +11,8 @@ export interface SlabRange {
   readonly withHalo: readonly [number, number];
 }
 
-/** The voxels of a slab: unless told, and at most. */
-const SLAB_VOXELS = { usual: 2 ** 23, most: 2 ** 27 };
+/** The voxels of a slab: that are quickly done alone, at most unless told, and at most. */
+const SLAB_VOXELS = { lone: 2 ** 20, usual: 2 ** 23, most: 2 ** 27 };
 
 const isRegularised = ({ method }: Settings): boolean =>
   method === "weighted-norm" || method === "admm-pcg" || method === "gradient-flow";
@@ -31,7 +31,10 @@ export function cutSlabs(
   const halo = slicesInteract(settings) ? (given.halo ?? 4) : 0;
   // The projector takes eight slices at a time.
   const fitting = 8 * Math.floor((SLAB_VOXELS.usual / volume(shape) - 2 * halo) / 8);
-  const slab = Math.min(slices, given.slab ?? Math.max(8, Math.min(halo > 0 ? 32 : 16, fitting)));
+  // Sharing the views of one slab would leave the Fourier route's iterations to a single thread.
+  const halved = settings.route === "fourier" && volume(shape) * slices > SLAB_VOXELS.lone;
+  const usual = Math.min(halo > 0 ? 32 : 16, fitting, halved ? Math.ceil(slices / 2) : slices);
+  const slab = Math.min(slices, given.slab ?? Math.max(8, usual));
   const voxels = volume(shape) * Math.min(slices, slab + 2 * halo);
   if (voxels > SLAB_VOXELS.most)
     throw new InputError(
