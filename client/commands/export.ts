@@ -1,8 +1,12 @@
+import { InputError } from "../../src/core/errors.js";
 import { exportSystem } from "../../src/jobs/export.js";
-import { loadJob } from "../../src/jobs/load.js";
+import { loadJob, readJobFile } from "../../src/jobs/load.js";
 import { prepareFolder, showWarnings } from "../files.js";
 
 export async function exportCommand(path: string, directory: string): Promise<void> {
+  const { equation = "helmholtz" } = ((await readJobFile(path)) ?? {}) as { equation?: unknown };
+  if (equation !== "helmholtz")
+    throw new InputError(`${path}: equation: export is for helmholtz only`);
   const { problem, warnings } = await loadJob(path);
   showWarnings(warnings);
   await prepareFolder(directory);

@@ -55,6 +55,13 @@ test("the sweep agrees with a direct solve, for waves that fire together", async
   expect(Math.max(...iterations)).toBeLessThan(12);
 });
 
+test("pads that reach both ends of the grid make the sweep exact", async () => {
+  const { iterations } = await solveAssembled(
+    job(plane, 8, { subdomains: 2, slab: 99, pad: 99, precision: "double" }),
+  );
+  expect(iterations).toEqual([1]);
+});
+
 test.each([
   [/^receivers: point 0 .* is not between/, { receivers: [centre] }],
   [/^sources: the point .* is not outside/, { sources: [centre] }],

@@ -42,3 +42,17 @@ test("a metal does not refine the grid, and a gain earns a warning", async () =>
   expect(problem.discretisations[0].grid.spacing[0]).toBeCloseTo(0.01, 4);
   expect(warnings).toEqual([expect.stringMatching(/^model.permittivity: .* amplifies/)]);
 });
+
+test("a tensor is the same as rows, as a diagonal and by name", async () => {
+  const read = async (permittivity) =>
+    (await resolveMaxwell(job({ model: { permittivity } }), ".")).problem.model.permittivity;
+  const rows = [
+    [1.1, [0, twist], 0],
+    [0, 0.9, 0],
+    [0.2, 0, [1, 0.5]],
+  ];
+  const diagonal = { xx: 1.1, yy: 0.9, zz: [1, 0.5] };
+  expect(await read(rows)).toEqual(await read({ ...diagonal, xy: [0, twist], zx: 0.2 }));
+  expect(await read([1.1, 0.9, [1, 0.5]])).toEqual(await read(diagonal));
+  await expect(read(rows.slice(1))).rejects.toThrow(/three rows of three/);
+});

@@ -196,8 +196,11 @@ export function weigh(inquiry: Inquiry): Candidate[] {
   const { subdomains, spread = subdomains !== undefined } = solver;
   const suited = scheme.wavenumber < SINGLE_WAVENUMBER ? "double" : "single";
   const precision = solver.precision === "auto" ? suited : solver.precision;
-  const slabs = layoutFor(inquiry, "moving-pml", 1).slabs.length - 1;
-  const most = Math.min(workers.length, subdomains ?? slabs);
+  const { slabs } = layoutFor(inquiry, "moving-pml", 1);
+  const most = Math.min(
+    workers.length,
+    subdomains ?? Math.min(slabs.length - 1, slabs.at(-1)! >> 1),
+  );
   const spans = spread
     ? [most]
     : [...new Set([1, 2, 4, 8, 16, most].map((span) => Math.min(span, most)))];

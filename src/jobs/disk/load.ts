@@ -3,8 +3,9 @@ import type { Emitters } from "../../equations/assembled.js";
 import { type Disk, polarGrid, toPolar } from "../../equations/disk/polar.js";
 import { WAVE_LENGTH } from "../../equations/disk/waves.js";
 import type { DiskProblem } from "../assembled/problem.js";
+import { loadFixedReceivers } from "../assembled/receivers.js";
 import { type Context, formatPoint, pathIn } from "../context.js";
-import { keysOf, loadPoints, loadPointSources } from "../load-survey.js";
+import { keysOf, loadPointSources } from "../load-survey.js";
 import { asJson, type Job, listFrequencies } from "../load.js";
 import { validate, within } from "../validate.js";
 import { type DiskInput, diskSchema, type DiskSpec } from "./schema.js";
@@ -46,11 +47,7 @@ async function loadReceivers(
   disk: Disk,
   context: Context,
 ): Promise<Float64Array> {
-  const { points, shots } = await loadPoints("receivers", keysOf(spec), 2, context);
-  if (shots)
-    throw new InputError(
-      "every source is recorded at every receiver, so leave out the shot column",
-    );
+  const points = await loadFixedReceivers(spec, 2, context);
   const polar = toPolar(disk, points);
   const at = polar.findIndex(Number.isNaN);
   if (at < 0) return polar;

@@ -90,8 +90,15 @@ class Reader {
 
   async tensor(name: (typeof NAMES)[number], spec: ModelSpec["permittivity"]): Promise<Tensor> {
     const key = `model.${name}`;
-    if (typeof spec !== "object" || Array.isArray(spec) || ArrayBuffer.isView(spec))
-      return this.entries(key, spec);
+    if (typeof spec !== "object" || ArrayBuffer.isView(spec)) return this.entries(key, spec);
+    if (Array.isArray(spec)) {
+      const rows = spec.filter((row) => Array.isArray(row) && row.length === 3).length;
+      if (spec.length === 2 && rows === 0) return this.entries(key, spec as EntrySpec);
+      if (rows % 3) throw new InputError(`${key}: a tensor needs three rows of three entries`);
+      const names = rows ? ENTRY_NAMES : ["xx", "yy", "zz"];
+      const listed = rows ? spec.flat() : spec;
+      return this.tensor(name, Object.fromEntries(names.map((entry, at) => [entry, listed[at]])));
+    }
     if (!ENTRY_NAMES.some((entry) => spec[entry] !== undefined)) return this.entries(key, spec);
     if (spec.file !== undefined)
       throw new InputError(`${key}: give either file, or entries such as xx`);

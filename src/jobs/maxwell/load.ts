@@ -8,8 +8,9 @@ import { formatShape, sameShape } from "../../formats/array.js";
 import { readArray } from "../../formats/read.js";
 import { type Complex, times } from "../../linalg/complex.js";
 import type { MaxwellProblem } from "../assembled/problem.js";
+import { loadFixedReceivers } from "../assembled/receivers.js";
 import { type Context, pathIn } from "../context.js";
-import { keysOf, loadPoints, loadPointSources } from "../load-survey.js";
+import { keysOf, loadPointSources } from "../load-survey.js";
 import { describeJob, type Job, listFrequencies } from "../load.js";
 import { checkInside } from "../points.js";
 import { limits } from "../schema.js";
@@ -147,11 +148,7 @@ export async function resolveMaxwell(
     ? within("sources.fields", () => loadCurrents(fields, model.grid, context))
     : within("sources", () => loadDipoles(keys, model.grid, context)));
   const receivers = await within("receivers", async () => {
-    const { points, shots } = await loadPoints("receivers", keysOf(spec.receivers), 3, context);
-    if (shots)
-      throw new InputError(
-        "every source is recorded at every receiver, so leave out the shot column",
-      );
+    const points = await loadFixedReceivers(spec.receivers, 3, context);
     checkInside(points, model.grid);
     return points;
   });

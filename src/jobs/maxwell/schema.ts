@@ -25,9 +25,10 @@ const entry = either("a number, a path, [real, imaginary] or { file, … }", [
   section(arrayKeys),
 ]);
 const entries = Object.fromEntries(ENTRY_NAMES.map((name) => [name, z.optional(entry)]));
-const tensor = either("a number, a path, [real, imaginary], { file, … } or { xx, yy, zz, xy, … }", [
+const tensor = either("a number, a path, a list, { file, … } or { xx, yy, zz, xy, … }", [
   ...plain,
-  parts,
+  // Two entries are a real and an imaginary part, and three are a diagonal or the rows.
+  list(either("an entry or a row", [...plain, list(entry, 2, 3), section(arrayKeys)]), 2, 3),
   section({
     ...arrayKeys,
     ...(entries as Record<(typeof ENTRY_NAMES)[number], z.ZodMiniOptional<typeof entry>>),

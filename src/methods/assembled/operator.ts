@@ -39,7 +39,7 @@ export async function layeredOperator(
     factor: (host, slab) =>
       withScope(host, async (scoped) => {
         const { padded } = slab;
-        if (volume(padded.shape) === volume(shape))
+        if (volume(slab.owned.shape) === volume(shape))
           return factorSparse(host, matrix, equation.layout(padded), precision);
         const pads: Pads = {
           absorb: (stretch, over, wavenumber) =>

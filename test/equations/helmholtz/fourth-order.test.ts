@@ -2,6 +2,9 @@ import { expect, test } from "vitest";
 import { volume } from "../../../src/core/box.js";
 import { gridOf, line, measure, solveSurvey, surveyOf, VELOCITY } from "../../support/accuracy.js";
 import { mismatch } from "../../support/algebra.js";
+import { lens } from "../../support/media.js";
+import { problemOn } from "../../support/problems.js";
+import { solveProblem } from "../../support/solve.js";
 import { indicesOf } from "../../support/systems.js";
 
 const stencil = "fourth-order";
@@ -57,3 +60,17 @@ test("a point source's field converges to the outgoing one as h⁴", async () =>
     errors.push((await measure({ ...survey, points, stencil, pml: 24 })).error);
   expectOrderFour("point source", errors);
 });
+
+test.each([[[60, 50]], [[14, 12, 13]]])(
+  "the three sweeps solve it beside walls on %j",
+  async (shape) => {
+    const faces = { right: "dirichlet", top: "dirichlet" };
+    const solveBy = (solver) =>
+      solveProblem(problemOn(shape, lens(shape, 1500), { stencil, faces, pml: 4, solver }));
+    const direct = await solveBy({ method: "direct" });
+    for (const method of ["moving-pml", "recursive-sweep", "additive-sweep"]) {
+      const { data } = await solveBy({ method, subdomains: 2 });
+      expect(mismatch(data, direct.data)).toBeLessThan(1e-6);
+    }
+  },
+);
