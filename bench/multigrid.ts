@@ -6,7 +6,7 @@ import { problemOn } from "../test/support/problems.js";
 import { solveProblem } from "../test/support/solve.js";
 import { Pool } from "../worker/pool.js";
 
-const [side = "64", threads = "2", methods = "multigrid,moving-pml,polarized-traces"] =
+const [side = "80", threads = "2", methods = "multigrid,moving-pml,polarized-traces"] =
   process.argv.slice(2);
 const shape = Array(3).fill(Number(side));
 const problem = problemOn(shape, faultedLayers(shape, 1500), { shots: 1, pml: "auto" });

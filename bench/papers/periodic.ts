@@ -59,9 +59,10 @@ export const periodic: Paper = {
   citation:
     'F. Liu and L. Ying, "Localized sparsifying preconditioner for periodic indefinite systems"',
   setting: `GMRES preconditioned on the left, to 10⁻⁶, at 4 points per wavelength, with the paper's numbers of
-shifts. Leaf boxes are 64 wide in 2D, where the paper has 8. The paper only pictures its media, so ours are stand-ins (\`bench/papers/periodic-media.ts\`).
-A job's solve goes on until the true residual is under its tolerance, which can take a few more iterations.
-A 64³ case needs 18 GB.`,
+shifts. Leaf boxes are 64 wide in 2D, where the paper has 8. The paper only pictures its media, so
+ours are stand-ins (\`bench/papers/periodic-media.ts\`), and the random one is not the paper's draw.
+A job's solve goes on until the true residual is under its tolerance, which can take a few more
+iterations. A 64³ case needs 18 GB.`,
   tables: [
     // prettier-ignore
     periodicTable(2, [64, 128, 256, 512], {

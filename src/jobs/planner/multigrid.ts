@@ -95,6 +95,9 @@ function optionsFor(situation: Situation, decomposition: Decomposition): Option[
   });
 }
 
+/** On a smaller grid it could save only a fraction of a second. */
+const FEWEST_NODES = 100_000;
+
 /**
  * Whether `auto` may consider it. In 2D a direct solve is quicker, and walls or a varying density
  * make the iterations hard to predict.
@@ -104,7 +107,8 @@ export function suitsMultigrid({ model, discretisations, solver, demand }: Probl
   const walls = faces.flat().filter(({ nodes }) => nodes === 0).length;
   const isForSweeps = [solver.axis, solver.pad, solver.spread].some((key) => key !== undefined);
   const isPlain = stencil === "compact" && walls <= 1 && typeof model.density !== "object";
-  return shape.length === 3 && isPlain && !isForSweeps && !demand;
+  const isLarge = shape.length === 3 && volume(shape) >= FEWEST_NODES;
+  return isLarge && isPlain && !isForSweeps && !demand;
 }
 
 export function multigridOptions(situation: Situation): Option[] {
