@@ -1,6 +1,9 @@
 import { writeFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
+import { diskSweep, maxwellSweep } from "../../bench/papers/assembled.js";
 import { solve } from "../../client/index.js";
+import { inlineHost } from "../../src/kernels/host.js";
+import { loadKernels } from "../../src/kernels/index.js";
 import { mismatch } from "../support/algebra.js";
 import { electricAndMagnetic, solveAssembled } from "../support/assembled.js";
 import { Sandbox } from "../support/processes.js";
@@ -85,3 +88,14 @@ test("fields converge at second order across a step in ε and μ between the nod
     expect(Math.log2(coarse / fine)).toBeGreaterThan(1.8);
   }
 });
+
+test.each([maxwellSweep, diskSweep])(
+  "$method stays within an iteration of its paper",
+  async ({ tables }) => {
+    await loadKernels();
+    const [row] = tables[0].rows;
+    const { iterations, residual } = await row.run(0, inlineHost());
+    expect(iterations).toBeLessThanOrEqual(row.published[0] + 1);
+    expect(residual).toBeLessThan(0.01);
+  },
+);
