@@ -18,6 +18,7 @@ export async function writeJob(folder, job, solver = {}) {
     receivers = Math.max(100, sources),
     frequencies = 1,
     wavefields = false,
+    pictures = true,
   } = job;
   const line = (depth, count) => {
     const at = (share) => [...shape.slice(0, -1).map((n) => share * (n - 1) * spacing), depth];
@@ -35,7 +36,7 @@ export async function writeJob(folder, job, solver = {}) {
     grid: "model",
     boundary: { pml: 8 },
     solver,
-    output: { wavefields },
+    output: { wavefields, pictures },
   });
   await writeAtomically(join(folder, "job.yaml"), text);
   return join(folder, "job.yaml");

@@ -13,7 +13,7 @@ const line = (cells) => console.log(`| ${cells.join(" | ")} |`);
 const heading = (cells) => [cells, cells.map(() => "---")].forEach(line);
 
 async function measure(job, solver) {
-  const { report, peakBytes } = timeSolve(await writeJob(folder, job, solver), join(folder, "out"));
+  const { report, peakBytes } = timeSolve(await writeJob(folder, { ...job, pictures: false }, solver), join(folder, "out"));
   const [{ iterations, unknowns }] = report.frequencies;
   const [setup, solve] = [report.phases.factor.seconds, report.phases.solve.seconds];
   return { unknowns, setup, solve, peakBytes, iterations: Math.max(...iterations) };
@@ -65,8 +65,8 @@ async function compare(shape, many) {
 
 const parts = {
   growth,
-  "2d": () => compare([784, 284], 16),
-  "3d": () => compare([48, 48, 32], 16),
+  "2d": () => compare([584, 184], 16),
+  "3d": () => compare([48, 40, 24], 16),
 };
 const asked = process.argv.slice(2);
 for (const name of asked.length > 0 ? asked : Object.keys(parts)) {

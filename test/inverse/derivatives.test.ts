@@ -12,6 +12,7 @@ const solvers = {
   "polarized-traces": { method: "polarized-traces", subdomains: 3 },
   "l-sweeps": { method: "l-sweeps", subdomains: [2, 2] },
   "interface-lu": { method: "interface-lu", subdomains: 3 },
+  "moving-pml": { method: "moving-pml", subdomains: 2, slab: 6 },
   nested: { method: "nested-polarized-traces", subdomains: [2, 2] },
 };
 
