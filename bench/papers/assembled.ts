@@ -173,7 +173,7 @@ export const diskSweep: Paper = {
   method: "Moving PML on a polar grid",
   citation: `B. Engquist and L. Ying, "Sweeping preconditioner for the Helmholtz equation: moving perfectly matched layers".`,
   setting: `A sound-soft disk of radius 0.15 in a circle of radius 0.5, at 8 points per wavelength. One front runs
-inward, with slabs and pads of 12 cells and a damping of 2. Iterations are counted as for Maxwell's equations.`,
+inward, with slabs and pads of 12 cells and a damping of 2. GMRES is preconditioned on the left, to 10⁻³.`,
   tables: [
     {
       name: "disk",
