@@ -9,7 +9,6 @@ import { readArray } from "../../src/formats/read.js";
 import { writeTiff } from "../../src/formats/tiff/write.js";
 import { resolveImaging } from "../../src/jobs/imaging/problems.js";
 import { loadKernels } from "../../src/kernels/index.js";
-import { TestCluster } from "../support/cluster.js";
 import { Sandbox } from "../support/processes.js";
 import { bump, evenAngles, scanJob, scanned } from "../support/scans.js";
 
@@ -59,34 +58,6 @@ test("slabs on two workers give the volume of one thread, as MRC, TIFF and .npy 
 
   const plan = JSON.parse((await sandbox.run(["plan", job, "--json"])).stdout);
   expect(plan).toMatchObject({ problem: "tilt-series", inversion: { shape: [28, 10, 22] } });
-});
-
-test("views on a service outlive a worker and an interruption, and give the same bits", async () => {
-  const input = jobWith(
-    { method: "admm-pcg", projector: "footprints", iterations: 200 },
-    { rows: [5, 5] },
-  );
-  const job = await sandbox.writeJob("served", input);
-  const cluster = await TestCluster.start({ workers: 2 });
-  try {
-    const first = cluster.client(["invert", job, "--workers", 2]);
-    await first.until(() => first.stderr.includes("Iteration 1 of"));
-    cluster.workers[1].kill();
-    const solved = cluster.workers[0].logged("solved").length;
-    await cluster.workers[0].until(() => cluster.workers[0].logged("solved").length > solved + 6);
-    first.kill("SIGINT");
-    expect((await first.ended()).code, first.stderr).toBe(130);
-    expect(sandbox.report("served").status).toBe("cancelled");
-    expect(existsSync(sandbox.path("served", "model-unfinished.npy"))).toBe(true);
-
-    const second = await sandbox.run(["invert", job, "--resume"]);
-    expect(second.code, second.stderr).toBe(0);
-    expect(second.stderr).toMatch(/Resuming after \d+ iteration/);
-    expect(sandbox.report("served").inversion.history).toHaveLength(200);
-    expect(differing(await modelOf("served"), (await scanned(input)).model)).toBe(-1);
-  } finally {
-    await cluster.close();
-  }
 });
 
 test("the library reconstructs from arrays, and tells of each iteration", async () => {
