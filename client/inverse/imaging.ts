@@ -9,6 +9,7 @@ import type { ImagingReport } from "../../src/jobs/imaging/report.js";
 import { resultOf } from "../../src/jobs/results.js";
 import type { Capacity } from "../../src/jobs/stage.js";
 import type { Host } from "../../src/kernels/host.js";
+import { loadKernels } from "../../src/kernels/index.js";
 import { counted } from "../../src/report/wording.js";
 import type { Pool } from "../../worker/pool.js";
 import { localCapacities } from "../capacity.js";
@@ -100,6 +101,9 @@ export class ImagingRun implements InverseRun<Saved> {
     saved?: Saved,
   ): Promise<ImagingRun> {
     const run = new ImagingRun(problem, job, surroundings, saved);
+    // The optimiser's own transforms run on this thread, wherever the workers are.
+    const { warning } = await loadKernels();
+    if (warning) run.tell(warning);
     try {
       run.reconstruction = await job.start(
         {

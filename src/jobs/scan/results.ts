@@ -1,7 +1,9 @@
 // A reconstructed scan's files, pictures and figures.
 import { extremes } from "../../core/extremes.js";
 import { permute } from "../../formats/array.js";
+import { writeMrc } from "../../formats/mrc.js";
 import type { Values } from "../../formats/samples.js";
+import { writeTiff } from "../../formats/tiff/write.js";
 import { KNOTS, unfilter } from "../../inverse/projection/spline-filters.js";
 import { projectorOf } from "../../inverse/scan/scan.js";
 import { norm, plus } from "../../inverse/vectors.js";
@@ -120,27 +122,17 @@ function filesOf(job: ScanJob, model: ResultArray): Record<string, ResultArray> 
   const { scan, pixelSize } = job;
   const whole = { shape: [scan.shape[0], scan.slices, scan.shape[1]], values: model.values };
   const spacing = whole.shape.map(() => pixelSize);
+  const writtenBy = (write: ResultArray["write"]): ResultArray => ({ ...model, write });
   const files = {
-    npy: ["model.npy", undefined],
+    npy: { "model.npy": model },
     // Sections across the beam at angle 0, as tomograms are viewed.
-    mrc: [
-      "model.mrc",
-      async (path: string) =>
-        (await import("../../formats/mrc.js")).writeMrc(path, {
-          ...permute(whole, [2, 1, 0]),
-          spacing,
-        }),
-    ],
+    mrc: {
+      "model.mrc": writtenBy((path) => writeMrc(path, { ...permute(whole, [2, 1, 0]), spacing })),
+    },
     // A page for each slice, as CT is viewed.
-    tiff: [
-      "model.tif",
-      async (path: string) =>
-        (await import("../../formats/tiff/write.js")).writeTiff(path, permute(whole, [1, 2, 0])),
-    ],
-  } as const;
-  return Object.fromEntries(
-    job.formats.map((format) => [files[format][0], { ...model, write: files[format][1] }]),
-  );
+    tiff: { "model.tif": writtenBy((path) => writeTiff(path, permute(whole, [1, 2, 0]))) },
+  };
+  return Object.assign({}, ...job.formats.map((format) => files[format]));
 }
 
 export function scanResults(job: ScanJob, values: Float32Array, final: boolean): Results {
