@@ -3,7 +3,7 @@
 import type { Shape } from "../../core/box.js";
 import type { Reals } from "../../kernels/layout.js";
 import { fft } from "../../linalg/fft.js";
-import { type Ctf, ctfAt } from "./ctf.js";
+import { type Ctf, evaluateCtf } from "./ctf.js";
 import { type Gridding, spread } from "./gridding.js";
 import { type Matrix, multiply } from "./orientations.js";
 import type { View } from "./projector.js";
@@ -38,7 +38,7 @@ export class Slice {
   /** From `place`. */
   readonly points: Float64Array;
   readonly signs: Float64Array;
-  private readonly transformed: Float64Array;
+  private readonly transformed: Float32Array;
   private readonly reach: number[];
 
   constructor(readonly imaging: Imaging) {
@@ -59,7 +59,7 @@ export class Slice {
     this.signs = new Float64Array(count);
     this.spectrum = new Float64Array(2 * count);
     this.points = new Float64Array(3 * count);
-    this.transformed = new Float64Array(2 * detector[0] * detector[1]);
+    this.transformed = new Float32Array(2 * detector[0] * detector[1]);
   }
 
   /** Fills `transfer`, and with an image `spectrum`. */
@@ -67,7 +67,7 @@ export class Slice {
     const { count, rows, columns, fy, fx, transfer, spectrum, transformed } = this;
     const { detector, phaseFlipped } = this.imaging;
     if (!ctf) transfer.fill(1);
-    else for (let at = 0; at < count; at++) transfer[at] = ctfAt(ctf, fy[at], fx[at]);
+    else evaluateCtf(ctf, fy, fx, transfer);
     if (phaseFlipped) for (let at = 0; at < count; at++) transfer[at] = Math.abs(transfer[at]);
     if (!image) return;
 

@@ -43,15 +43,23 @@ export function ctfOf(optics: Optics): Ctf {
 
 /** sin x to 1e-11, without the branches that make Math.sin most of the cost of a particle. */
 function sine(x: number): number {
-  const turns = Math.floor(x / Math.PI + 0.5);
+  const turns = Math.floor(x * (1 / Math.PI) + 0.5);
   const r = (x - turns * Math.PI) * (1 - 2 * (turns & 1));
   const q = r * r;
-  const tail = 1 / 362880 - q * (1 / 39916800 - q * (1 / 6227020800 - q / 1307674368000));
+  const tail = 1 / 362880 - q * (1 / 39916800 - q * (1 / 6227020800 - q * (1 / 1307674368000)));
   return r * (1 - q * (1 / 6 - q * (1 / 120 - q * (1 / 5040 - q * tail))));
 }
 
-export function ctfAt(ctf: Ctf, fy: number, fx: number): number {
-  const f2 = fx * fx + fy * fy;
-  const phase = (ctf[0] * fx + ctf[1] * fy) * fx + ctf[2] * fy * fy - ctf[3] * f2 * f2 + ctf[4];
-  return ctf[6] * sine(phase) * (ctf[5] === 0 ? 1 : Math.exp(-ctf[5] * f2));
+/** out ← the CTF at the frequencies (fy, fx). */
+export function evaluateCtf(ctf: Ctf, fy: Float64Array, fx: Float64Array, out: Float64Array): void {
+  const [xx, xy, yy, quartic, phase, decay, scale] = Array.from(ctf);
+  for (let at = 0; at < out.length; at++) {
+    const x = fx[at];
+    const y = fy[at];
+    const f2 = x * x + y * y;
+    out[at] = scale * sine((xx * x + xy * y) * x + yy * y * y - quartic * f2 * f2 + phase);
+  }
+  if (decay !== 0)
+    for (let at = 0; at < out.length; at++)
+      out[at] *= Math.exp(-decay * (fx[at] ** 2 + fy[at] ** 2));
 }

@@ -17,7 +17,7 @@ import { ROW } from "../../inverse/projection/particles/table.js";
 import type { Services, Spread, SpreadSpec, Step } from "../imaging/problem.js";
 import { mapsOf, type Study } from "./study.js";
 
-const MOST_BATCH_BYTES = 128e6;
+const MOST_BATCH_BYTES = 256e6;
 /** Batches between two chances to save the sums. */
 const ROUND = 256;
 
@@ -38,15 +38,19 @@ export function kindsOf({ settings: { method } }: Study): SumKind[] {
 
 export const needsImages = (kind: SumKind): boolean => kind !== "kernel" && kind !== "density";
 
-/** Each batch ends with a transform of the whole volume, which costs about as much as 4N slices. */
+/**
+ * Each batch ends with a transform of the volume, or the sending of a padded grid, which costs as much
+ * as 4N to 8N slices. So batches are several times that, and larger still where there are enough.
+ */
 export function batchesOf(
   { groups, images: { side }, setting }: Study,
   kind: SumKind,
 ): { group: number; rows: Int32Array }[] {
-  const ample = Math.ceil((8 * side) / Math.sqrt(setting.imaging.symmetry.length));
-  const most = needsImages(kind) ? Math.min(ample, MOST_BATCH_BYTES / (4 * side * side)) : ample;
+  const least = ((kind === "fourier" ? 16 : 8) * side) / Math.sqrt(setting.imaging.symmetry.length);
+  const fitting = needsImages(kind) ? MOST_BATCH_BYTES / (4 * side * side) : Infinity;
   return groups.flatMap((rows, group) => {
-    const count = Math.ceil(rows.length / most);
+    const size = Math.min(fitting, 8 * least, Math.max(least, rows.length / 8));
+    const count = Math.ceil(rows.length / size);
     const start = (batch: number): number => Math.floor((batch * rows.length) / count);
     return Array.from({ length: count }, (_, at) => ({
       group,
@@ -78,6 +82,23 @@ export function specOf(study: Study, kind: SumKind): SpreadSpec {
     data: { read, bytes, stream: true },
     memory: { residentBytes: 0, pieceBytes: 8 * sizesOf(setting, kind).space },
   };
+}
+
+/** Images are searched for bad values only once a sum has shown that there are some. */
+async function explainOverflow(
+  study: Study,
+  kind: SumKind,
+  pieces: readonly number[],
+): Promise<InputError> {
+  const { images } = study;
+  const batches = batchesOf(study, kind);
+  for (const { rows } of needsImages(kind) ? pieces.map((piece) => batches[piece]) : []) {
+    const bad = (await images.read(rows)).findIndex((value) => !Number.isFinite(value));
+    const row = rows[Math.floor(bad / images.side ** 2)];
+    if (bad >= 0)
+      return new InputError(`${images.nameOf(row)} holds values that are NaN or infinite`);
+  }
+  return new InputError("observed: the sums overflow; check the images' values and the CTFs");
 }
 
 /** Plain data. Sums are found by their kind and their groups: "kernel 0". */
@@ -144,10 +165,7 @@ export class Gathering {
     const total = state.sums[key] ?? new Float32Array(sumLength);
     let check = 0;
     for (let at = 0; at < sumLength; at++) check += Math.fround((total[at] += sum[at]));
-    if (!Number.isFinite(check))
-      throw new InputError(
-        "observed: the sums over the particles overflow; check the images' values and the CTFs",
-      );
+    if (!Number.isFinite(check)) throw await explainOverflow(study, kind, pieces);
     state.sums[key] = total;
     const powers = (state.powers[groups[0]] ??= []);
     for (const batch of each)

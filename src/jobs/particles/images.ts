@@ -16,6 +16,8 @@ export interface Images {
   /** Each file's size and time, to tell whether they have changed. */
   readonly stamps: readonly string[];
   read(rows: Int32Array): Promise<Float32Array>;
+  /** "stack.mrcs: image 7" */
+  nameOf(row: number): string;
 }
 
 const isFile = (path: string): boolean =>
@@ -90,12 +92,6 @@ export async function findImages(
       const span = await opened.read(at(from), at(to - 1) - at(from) + 1);
       for (let index = from; index < to; index++) {
         const image = span.subarray((at(index) - at(from)) * pixels).subarray(0, pixels);
-        let total = 0;
-        for (let pixel = 0; pixel < pixels; pixel++) total += image[pixel];
-        if (!Number.isFinite(total))
-          throw new InputError(
-            `${paths[stack[rows[places[index]]]]}: image ${at(index) + 1} holds values that are NaN or infinite`,
-          );
         out.set(image, places[index] * pixels);
       }
     }
@@ -105,6 +101,7 @@ export async function findImages(
     side,
     pixelAngstroms: first!.pixelAngstroms,
     stamps: paths.map((path) => statSync(path)).map(({ size, mtimeMs }) => `${size} ${mtimeMs}`),
+    nameOf: (row) => `${paths[stack[row]]}: image ${section[row] + 1}`,
     async read(rows) {
       const out = new Float32Array(rows.length * pixels);
       const byFile = new Map<number, number[]>();

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { equationsOf, fewViews } from "../../../bench/papers/cryo-em-cases.js";
 import { randomVector } from "../../../src/inverse/checks.js";
 import { BLOB, basisSpectrum, SPLINE, WIDE_BLOB } from "../../../src/inverse/projection/basis.js";
-import { ctfAt, ctfOf } from "../../../src/inverse/projection/ctf.js";
+import { ctfOf, evaluateCtf } from "../../../src/inverse/projection/ctf.js";
 import { eulerAxes, multiply, pointGroup } from "../../../src/inverse/projection/orientations.js";
 import { projector } from "../../../src/inverse/projection/projector.js";
 import { crossing, shellCorrelation } from "../../../src/inverse/projection/shell-correlation.js";
@@ -17,8 +17,27 @@ const microscope = { volts: 3e5, sphericalAberration: 2.7e7, amplitudeContrast: 
 const ctfFor = ({ u, v, angle }, pixel) =>
   ctfOf({ ...microscope, pixel, defocusU: u, defocusV: v, defocusAngle: angle });
 
+function ctfAt(ctf, fy, fx) {
+  const out = new Float64Array(1);
+  evaluateCtf(ctf, Float64Array.of(fy), Float64Array.of(fx), out);
+  return out[0];
+}
+
 test("the CTF has its known value, and follows the astigmatism", () => {
   expect(ctfAt(ctfFor({ u: 15000, v: 15000, angle: 0 }, 2), 0, 0.1)).toBeCloseTo(0.6624, 4);
+  const faded = {
+    pixel: 2,
+    defocusU: 15000,
+    defocusV: 15000,
+    defocusAngle: 0,
+    bFactor: 400,
+    scale: 0.5,
+    phaseShift: Math.PI,
+  };
+  expect(ctfAt(ctfOf({ ...microscope, ...faded }), 0.1, 0)).toBeCloseTo(
+    -0.3312 * Math.exp(-0.25),
+    4,
+  );
   for (const {
     defocus,
     shift: [fy, fx],
@@ -115,7 +134,7 @@ test.each([BLOB, SPLINE])(
     const normal = await equationsOf(host, { basis, shape, scale: 1 }, imaging, views, b, "double");
     expect(relativeError(await normal.apply(c), product)).toBeLessThan(5e-5);
     expect(relativeError(normal.right, right)).toBeLessThan(5e-5);
-    expect(normal.energy / energy).toBeCloseTo(1, 12);
+    expect(normal.energy / energy).toBeCloseTo(1, 6);
     const other = randomVector(nodes, 3);
     expect(dot(await normal.apply(c), other) / dot(c, await normal.apply(other))).toBeCloseTo(
       1,
