@@ -1,4 +1,4 @@
-// The errors of the integral equation's discretisations, as docs/scattering.md tabulates them.
+// The errors of the integral equation's discretisations, as docs/lippmann-schwinger.md tabulates them.
 import { mie } from "../test/support/mie.js";
 import {
   relativeError,

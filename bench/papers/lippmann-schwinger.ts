@@ -56,7 +56,7 @@ export const sparsifying: Paper = {
   citation: `L. Ying, "Sparsifying preconditioner for the Lippmann–Schwinger equation".`,
   setting: `Counted as \`wavesweep solve\` counts: to a true residual of 10⁻⁶, with single-precision factors.
 The paper stops on the preconditioned residual. It only pictures its media, so ours are stand-ins,
-given in \`bench/scattering-media.ts\`. The background has 6 points a wavelength.`,
+which may be easier, given in \`bench/scattering-media.ts\`. The background has 6 points a wavelength.`,
   tables: [
     sparsifyingTable(
       2,

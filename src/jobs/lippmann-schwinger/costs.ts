@@ -32,6 +32,7 @@ export interface Scene {
   readonly phase: number;
   readonly tolerance: number;
   readonly observers: number;
+  readonly modelNodes: number;
   readonly worker: Capacity;
 }
 
@@ -179,6 +180,8 @@ export function costsOf(strategy: Strategy, scene: Scene, width: number): Costs 
     factorSeconds: share.factorSeconds + PER_KERNEL_NODE * nodes + touchSeconds(whole),
     secondsPerShot: iterations * (step + share.secondsPerShot) + 3 * exact + observing,
     residentBytes: share.residentBytes + subdomainCount(strategy) * whole,
-    bytesPerShot: share.bytesPerShot + 16 * nodes * vectors,
+    bytesPerShot: share.bytesPerShot + 16 * nodes * vectors + 48 * observers,
+    // The model's arrays arrive, and are copied for the threads.
+    factorBytes: Math.max(share.factorBytes, 32 * scene.modelNodes + 32 * nodes),
   };
 }

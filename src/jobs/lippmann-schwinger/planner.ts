@@ -161,6 +161,7 @@ export function scatteringPlanner(problem: ScatteringProblem): Planner<Scatterin
       support: shape.map((n, axis) => Math.min(n, across(axis) + 2 * MARGIN)),
       phase: wavenumber * extent.path + extent.phase,
       tolerance: solver.tolerance,
+      modelNodes: volume(model.grid.shape),
       observers: (observers.points.length + observers.directions.length) / dimensions,
     };
     const load = {
