@@ -13,7 +13,7 @@ import { orient } from "../orient.js";
 import { validate, within } from "../validate.js";
 import { type Catalogue, readCatalogue } from "./catalogue.js";
 import { findImages, foldersToSearch, type Images } from "./images.js";
-import { planParticles } from "./plan.js";
+import { checkSize, planParticles } from "./plan.js";
 import { ParticleReconstruction } from "./reconstruction.js";
 import { type ParticleMethod, particlesSchema, type ParticlesSpec } from "./schema.js";
 import type { Settings, Study } from "./study.js";
@@ -196,6 +196,7 @@ export const resolveParticles: ResolveImaging = async (input, folder, name) => {
       ? await within("inversion.trueModel", () => readTruth(resolve(folder, trueModel), side))
       : undefined,
   };
+  checkSize(study);
   const output = { ...spec.output, directory: resolve(folder, spec.output.directory) };
   const { stack, section } = catalogue;
   return {

@@ -1,5 +1,8 @@
 // What a particles job will take.
+import { totalmem } from "node:os";
 import { volume } from "../../core/box.js";
+import { InputError } from "../../core/errors.js";
+import { formatBytes } from "../../core/units.js";
 import { sizesOf, type SumKind } from "../../inverse/projection/particles/program.js";
 import type { ImagingPlan } from "../imaging/problem.js";
 import type { Capacity } from "../stage.js";
@@ -10,7 +13,7 @@ import { mapsOf, type Study } from "./study.js";
 const POINT_SECONDS: Record<SumKind, number> = {
   kernel: 8e-8,
   backProjection: 12e-8,
-  fourier: 5e-8,
+  fourier: 9e-8,
   density: 2e-8,
   weighted: 14e-8,
 };
@@ -25,7 +28,7 @@ export function planParticles(study: Study, workers: readonly Capacity[]): Imagi
   const particles = groups.reduce((sum, rows) => sum + rows.length, 0);
   const points =
     particles * imaging.symmetry.length * (Math.PI / 2) * (imaging.band * images.side) ** 2;
-  const threads = workers.reduce((sum, worker) => sum + worker.threads, 0);
+  const threads = workers.reduce((sum, worker) => sum + worker.threads, 0) || 1;
   let [seconds, workerBytes, sumBytes, passingBytes] = [0.5, 0, 0, 0];
   for (const kind of kindsOf(study)) {
     const { pieces, data } = specOf(study, kind);
@@ -43,7 +46,10 @@ export function planParticles(study: Study, workers: readonly Capacity[]): Imagi
   const nodes = levels.reduce((sum, level) => sum + volume(level.shape), 0);
   const products = 5 + settings.iterations * (settings.innerIterations + 1);
   seconds += nodes * (products + 14 * (mapsOf(study).length - 1)) * PRODUCT_SECONDS;
-  const solvingBytes = volume(shape) * (settings.iterations > 0 ? 500 : 200);
+  const solvingBytes = Math.max(
+    100 * volume(shape),
+    (settings.iterations > 0 ? 350 : 200) * volume(levels.at(-1)!.shape),
+  );
   return {
     facts: {
       method: settings.method,
@@ -58,4 +64,26 @@ export function planParticles(study: Study, workers: readonly Capacity[]): Imagi
     clientMemoryBytes:
       RUNTIME_BYTES + study.table.byteLength + sumBytes + Math.max(passingBytes, solvingBytes),
   };
+}
+
+/** A few partial sums have to fit in one message. */
+const MOST_SUM_BYTES = 2 ** 31;
+
+/** Refuses a box that is too large to send, or to solve on this machine. */
+export function checkSize(study: Study): void {
+  const { settings, setting, images } = study;
+  const needs = `With images of ${images.side} pixels a side, the method ${settings.method} needs`;
+  const remedy = "Bin the images, or use admm with a coarser last entry in inversion.scales";
+  for (const kind of kindsOf(study)) {
+    const bytes = 8 * sizesOf(setting, kind).parts.reduce((a, b) => a + b);
+    if (bytes > MOST_SUM_BYTES)
+      throw new InputError(
+        `${needs} sums of ${formatBytes(bytes)}, and the limit is ${formatBytes(MOST_SUM_BYTES)}. ${remedy}`,
+      );
+  }
+  const { clientMemoryBytes } = planParticles(study, []);
+  if (clientMemoryBytes > totalmem())
+    throw new InputError(
+      `${needs} about ${formatBytes(clientMemoryBytes)}, and this machine has ${formatBytes(totalmem())}. ${remedy}`,
+    );
 }

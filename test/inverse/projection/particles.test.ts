@@ -180,6 +180,11 @@ test.each([
   expect(jobOf("clean", inversion, keys)).rejects.toThrow(cause),
 );
 
+test("a box too large for its method is refused at once", async () => {
+  await make("huge", { side: 480, ctf: false }, [], poses.slice(0, 1));
+  await expect(jobOf("huge", direct)).rejects.toThrow(/480 pixels a side.* limit is 2.15 GB/);
+});
+
 test("blank images give an empty map, and one with a NaN is named", async () => {
   await make("blank", {}, [], poses.slice(0, 4));
   expect(largest((await resultsOf("blank", { iterations: 2 })).arrays["map.mrc"].values)).toBe(0);
