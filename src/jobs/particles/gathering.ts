@@ -19,7 +19,7 @@ import { mapsOf, type Study } from "./study.js";
 
 const MOST_BATCH_BYTES = 256e6;
 /** Batches between two chances to save the sums. */
-const ROUND = 256;
+const ROUND = 64;
 
 const stages: Record<SumKind, string> = {
   kernel: "Kernel",

@@ -180,6 +180,22 @@ test.each([
   expect(jobOf("clean", inversion, keys)).rejects.toThrow(cause),
 );
 
+test("sums that take several rounds of batches lose and repeat nothing", async () => {
+  await make("few", { side: 8, noise: 1 }, object, poses.slice(0, 50));
+  const [, head, rows] = /^([^]*_rlnImageName.*\n)([^]*)$/.exec(
+    readFileSync(path("few.star"), "utf8"),
+  );
+  write("repeated.star", head + rows.repeat(700));
+  const inversion = { halves: false, penalty: "none", iterations: 1 };
+  const { results, history } = await reconstruct(await jobOf("repeated", inversion));
+  expect(history.filter(({ stage }) => stage === "Kernel").length).toBeGreaterThan(1);
+  const once = await resultsOf("few", inversion);
+  expect(
+    relativeError(results.arrays["map.mrc"].values, once.arrays["map.mrc"].values),
+  ).toBeLessThan(1e-4);
+  expect(results.summary.noiseDeviation).toBeCloseTo(once.summary.noiseDeviation, 10);
+});
+
 test("a box too large for its method is refused at once", async () => {
   await make("huge", { side: 480, ctf: false }, [], poses.slice(0, 1));
   await expect(jobOf("huge", direct)).rejects.toThrow(/480 pixels a side.* limit is 2.15 GB/);
