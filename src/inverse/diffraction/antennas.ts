@@ -4,15 +4,16 @@
 import { volume } from "../../core/box.js";
 import type { Grid } from "../../core/grid.js";
 import { green } from "../../equations/lippmann-schwinger/green.js";
-import { allocateReals } from "../../kernels/heap.js";
 import type { Host, Task } from "../../kernels/host.js";
-import type { Precision, Reals } from "../../kernels/layout.js";
+import type { Precision } from "../../kernels/layout.js";
+import { allocateBlock, type Block } from "../../linalg/block.js";
 import type { Complex } from "../../linalg/complex.js";
+import { applyPacked, PackedMatrix } from "../../linalg/packed.js";
 import { largest, plus, type Vector } from "../vectors.js";
 import { type Antennas, farEdge } from "./experiment.js";
-import { planeWaveTask } from "./fields.js";
+import { asBlock, conjugate, planeWaveTask } from "./fields.js";
 import type { Probe } from "./scattering.js";
-import { type Band, identityBand, mapAxes } from "./separable.js";
+import { type Band, identityBand, mapAxes, transposed } from "./separable.js";
 
 const INTERPOLATION_ERROR = { single: 1e-5, double: 1e-10 };
 
@@ -71,7 +72,7 @@ export function tableAxes(grid: Grid, antennas: Antennas, k: number, precision: 
       const { nodes, band } = chebyshevAxis(targets, count);
       const isClose = (wave: (x: number) => Complex): boolean => {
         const [exact, found] = [Float64Array.from(targets.flatMap(wave)), new Float64Array(2 * n)];
-        mapAxes([band], false, Float64Array.from(nodes.flatMap(wave)), found);
+        mapAxes([band], Float64Array.from(nodes.flatMap(wave)), found);
         return largest(plus(found, -1, exact)) < INTERPOLATION_ERROR[precision] * largest(exact);
       };
       if (waves.every(isClose)) return { nodes, band };
@@ -84,83 +85,38 @@ interface Tabulation {
   readonly nodes: readonly (readonly number[])[];
   readonly points: Float64Array;
   readonly k: number;
-  readonly scale: number;
-  /** [point][node][re, im] */
-  readonly table: Reals;
+  /** A row for each point, and a column for each node. */
+  readonly table: Block;
 }
 
 const tabulateTask: Task<Tabulation> = {
   name: "diffraction/tabulate-green",
   shared: true,
-  run({ nodes, points, k, scale, table }, team) {
-    const dimensions = nodes.length;
-    team.share(points.length / dimensions, (point) => {
+  run({ nodes, points, k, table: { rows, width, values } }, team) {
+    team.share(rows, (point) => {
       const squares = nodes
-        .map((along, axis) => along.map((x) => (x - points[point * dimensions + axis]) ** 2))
+        .map((along, axis) => along.map((x) => (x - points[point * nodes.length + axis]) ** 2))
         .reduce((outer, own) => outer.flatMap((a) => own.map((b) => a + b)));
-      squares.forEach((square, node) => {
-        const [re, im] = green(dimensions, k, Math.sqrt(square));
-        table[2 * (point * squares.length + node)] = scale * re;
-        table[2 * (point * squares.length + node) + 1] = scale * im;
-      });
+      for (let node = 0, at = 2 * point * width; node < width; node++, at++) {
+        const value = green(nodes.length, k, Math.sqrt(squares[node]));
+        values[at] = value[0];
+        values[at + width] = value[1];
+      }
     });
   },
 };
 
-interface Passage {
-  readonly bands: readonly Band[];
-  readonly table: Reals;
-  readonly field: Vector;
-  readonly data: Vector;
-}
-
-const nodesOf = (bands: readonly Band[]): Vector =>
-  new Float64Array(2 * volume(bands.map(({ columns }) => columns)));
-
-/** data ← table·field */
-const receiveTask: Task<Passage> = {
-  name: "diffraction/receive-at-points",
+const interpolateTask: Task<{ bands: readonly Band[]; from: Vector; to: Vector }> = {
+  name: "diffraction/interpolate",
   shared: false,
-  run({ bands, table, field, data }) {
-    const coarse = nodesOf(bands);
-    mapAxes(bands, true, field, coarse);
-    for (let point = 0, at = 0; point < data.length; point += 2) {
-      let re = 0;
-      let im = 0;
-      for (let i = 0; i < coarse.length; i += 2, at += 2) {
-        re += table[at] * coarse[i] - table[at + 1] * coarse[i + 1];
-        im += table[at] * coarse[i + 1] + table[at + 1] * coarse[i];
-      }
-      data[point] = re;
-      data[point + 1] = im;
-    }
-  },
+  run: ({ bands, from, to }) => mapAxes(bands, from, to),
 };
 
-/** field ← tableᵀ·conj(data) */
-const radiateTask: Task<Passage> = {
-  name: "diffraction/radiate-from-points",
-  shared: false,
-  run({ bands, table, field, data }) {
-    const coarse = nodesOf(bands);
-    for (let point = 0; 2 * point < data.length; point++) {
-      const re = data[2 * point];
-      const im = -data[2 * point + 1];
-      if (re === 0 && im === 0) continue;
-      for (let i = 0, at = point * coarse.length; i < coarse.length; i += 2, at += 2) {
-        coarse[i] += table[at] * re - table[at + 1] * im;
-        coarse[i + 1] += table[at] * im + table[at + 1] * re;
-      }
-    }
-    mapAxes(bands, false, coarse, field);
-  },
-};
-
-export const antennaTasks = [tabulateTask, receiveTask, radiateTask];
+export const antennaTasks = [tabulateTask, interpolateTask];
 
 /** Its tables are on the host's heap. */
 export async function antennaProbe(
-  { heap, compute }: Host,
+  resident: Host,
   grid: Grid,
   antennas: Antennas,
   k: number,
@@ -169,26 +125,43 @@ export async function antennaProbe(
   const dimensions = grid.shape.length;
   const axes = tableAxes(grid, antennas, k, precision);
   const nodes = axes.map((axis) => axis.nodes);
-  const bands = axes.map(({ band }) => ({ ...band, weights: heap.copy(band.weights) }));
-  const row = 2 * volume(nodes.map(({ length }) => length));
-  const tabulate = async (points: Float64Array, scale: number): Promise<Reals> => {
-    const table = allocateReals(heap, precision, (points.length / dimensions) * row);
-    await compute(tabulateTask, { nodes, points, k, scale, table });
+  const size = volume(nodes.map(({ length }) => length));
+  const onHeap = (band: Band): Band => ({ ...band, weights: resident.heap.copy(band.weights) });
+  const toGrid = axes.map(({ band }) => onHeap(band));
+  const toTable = axes.map(({ band }) => onHeap(transposed(band)));
+  const tabulate = async (points: Float64Array): Promise<Block> => {
+    const table = allocateBlock(resident.heap, points.length / dimensions, size);
+    await resident.compute(tabulateTask, { nodes, points, k, table });
     return table;
   };
-  const table = await tabulate(antennas.receivers, k * k * volume(grid.spacing));
-  const sources = antennas.planeWaves ? undefined : await tabulate(antennas.sources, 1);
+  const sources = antennas.planeWaves ? undefined : await tabulate(antennas.sources);
+  const table = await tabulate(antennas.receivers);
+  const matrix = await PackedMatrix.of(resident, table, { precision });
+  resident.heap.free(table.values);
+  const [receive, radiate] = [matrix.part(), matrix.transposed()];
+  const strength = k * k * volume(grid.spacing);
+
   return {
-    channels: antennas.receivers.length / dimensions,
+    channels: table.rows,
     incident(host, view, field) {
       if (!sources) {
         const kappa = grid.shape.map((_, axis) => k * antennas.sources[view * dimensions + axis]);
         return host.compute(planeWaveTask, { grid, kappa, field });
       }
-      const own = sources.subarray(view * row, (view + 1) * row);
-      return host.compute(radiateTask, { bands, table: own, field, data: Float64Array.of(1, 0) });
+      const from = host.heap.float64(2 * size);
+      for (let i = 0; i < from.length; i++) from[i] = sources.values[(2 * view + (i & 1)) * size + (i >> 1)];
+      return host.compute(interpolateTask, { bands: toGrid, from, to: field });
     },
-    measure: (host, _, field, data) => host.compute(receiveTask, { bands, table, field, data }),
-    reverse: (host, _, data, field) => host.compute(radiateTask, { bands, table, field, data }),
+    async measure(host, _, source, data) {
+      const coarse = allocateBlock(host.heap, size, 1);
+      await host.compute(interpolateTask, { bands: toTable, from: source, to: coarse.values });
+      await applyPacked(host, asBlock(data), receive, coarse, "overwrite", strength);
+    },
+    async reverse(host, _, r, field) {
+      const [reversed, coarse] = [host.heap.copy(r), allocateBlock(host.heap, size, 1)];
+      conjugate(reversed);
+      await applyPacked(host, coarse, radiate, asBlock(reversed), "overwrite", strength);
+      await host.compute(interpolateTask, { bands: toGrid, from: coarse.values, to: field });
+    },
   };
 }

@@ -9,7 +9,7 @@ import { dot } from "../vectors.js";
 import { type Camera, channelCount, type Experiment, viewCount } from "./experiment.js";
 import type { ModelName } from "./model.js";
 import type { Fit } from "./program.js";
-import { unwrap } from "./unwrap.js";
+import { isUnwrapped, unwrap } from "./unwrap.js";
 
 export interface Observed {
   /** [frequency][view][channel][re, im]. NaN marks a missing datum. */
@@ -23,60 +23,62 @@ const isLogarithmic = (model: ModelName): boolean => model === "rytov" || model 
 /** Darker than this, a pixel's logarithm says nothing. */
 const DARKEST = 1e-3;
 
-/** u_in at a datum. */
-export function incidentAt(experiment: Experiment, datum: number): Complex {
+/** Multiplies one piece's data by u_in, or divides them by it. */
+function scaleByIncident(experiment: Experiment, piece: number, data: Float32Array, by: typeof times): void {
   const { grid, instrument, wavenumbers } = experiment;
-  if (instrument.kind === "camera") return [1, 0];
-  const [views, channels, width] = [
-    viewCount(experiment),
-    channelCount(experiment),
-    grid.shape.length,
-  ];
-  const [piece, channel] = [Math.floor(datum / channels), datum % channels];
+  if (instrument.kind === "camera") return;
+  const [views, width] = [viewCount(experiment), grid.shape.length];
   const [k, view] = [wavenumbers[Math.floor(piece / views)], piece % views];
   const source = instrument.sources.subarray(view * width, (view + 1) * width);
-  const receiver = instrument.receivers.subarray(channel * width, (channel + 1) * width);
-  if (!instrument.planeWaves)
-    return green(width, k, Math.hypot(...source.map((x, i) => x - receiver[i])));
-  return [Math.cos(k * dot(source, receiver)), Math.sin(k * dot(source, receiver))];
+  for (let i = 0; 2 * i < data.length; i++) {
+    const receiver = instrument.receivers.subarray(i * width, (i + 1) * width);
+    const incident: Complex = instrument.planeWaves
+      ? [Math.cos(k * dot(source, receiver)), Math.sin(k * dot(source, receiver))]
+      : green(width, k, Math.hypot(...source.map((x, axis) => x - receiver[axis])));
+    data.set(by([data[2 * i], data[2 * i + 1]], incident), 2 * i);
+  }
 }
 
-function logarithmOf(
-  experiment: Experiment,
-  { scattered, phase }: Observed,
-  phaseOnly: boolean,
-): Float32Array {
-  const { instrument } = experiment;
+/** Lets `change` work on each piece's data in place, as a multiple of u_in. */
+function eachRelative(experiment: Experiment, data: Float32Array, change: (own: Float32Array, first: number) => void): void {
   const channels = channelCount(experiment);
-  const width = instrument.kind === "camera" ? (instrument.pixels.shape[1] ?? 1) : 1;
-  const out = new Float32Array(scattered.length);
-  const [sizes, angles] = [new Float32Array(channels), new Float32Array(channels)];
-  for (let first = 0; 2 * first < out.length; first += channels) {
-    for (let i = 0, at = first; i < channels; i++, at++) {
-      const [re, im] = over([scattered[2 * at], scattered[2 * at + 1]], incidentAt(experiment, at));
-      sizes[i] = phaseOnly ? 0 * re : Math.log(Math.max(DARKEST ** 2, (1 + re) ** 2 + im * im)) / 2;
-      angles[i] = phase ? phase[at] : Math.atan2(im, 1 + re);
-    }
-    if (!phase || !angles.some((angle) => Math.abs(angle) > 2 * Math.PI)) unwrap(angles, width);
-    for (let i = 0, at = first; i < channels; i++, at++)
-      out.set(times([sizes[i], angles[i]], incidentAt(experiment, at)), 2 * at);
+  for (let piece = 0; 2 * piece * channels < data.length; piece++) {
+    const own = data.subarray(2 * piece * channels, 2 * (piece + 1) * channels);
+    scaleByIncident(experiment, piece, own, over);
+    change(own, piece * channels);
+    scaleByIncident(experiment, piece, own, times);
   }
+}
+
+function logarithmOf(experiment: Experiment, { scattered, phase }: Observed, phaseOnly: boolean): Float32Array {
+  const { instrument } = experiment;
+  const width = instrument.kind === "camera" ? (instrument.pixels.shape[1] ?? 1) : 1;
+  const [out, angles] = [scattered.slice(), new Float32Array(channelCount(experiment))];
+  eachRelative(experiment, out, (own, first) => {
+    // Adding 0 times the intensity keeps a missing datum NaN.
+    for (let i = 0; i < angles.length; i++) {
+      const re = 1 + own[2 * i];
+      const im = own[2 * i + 1];
+      const intensity = Math.max(DARKEST ** 2, re * re + im * im);
+      own[2 * i] = phaseOnly ? 0 * intensity : Math.log(intensity) / 2;
+      angles[i] = phase ? phase[first + i] + 0 * intensity : Math.atan2(im, re);
+    }
+    if (!phase || !isUnwrapped(angles)) unwrap(angles, width);
+    for (let i = 0; i < angles.length; i++) own[2 * i + 1] = angles[i];
+  });
   return out;
 }
 
 /** Turns what a model predicts into the scattered field, in place. */
-export function toScattered(
-  experiment: Experiment,
-  model: ModelName,
-  data: Float32Array | Float64Array,
-): void {
+export function toScattered(experiment: Experiment, model: ModelName, data: Float32Array): void {
   if (!isLogarithmic(model)) return;
-  for (let at = 0; 2 * at < data.length; at++) {
-    const incident = incidentAt(experiment, at);
-    const [re, im] = over([data[2 * at], data[2 * at + 1]], incident);
-    const size = Math.exp(re);
-    data.set(times([size * Math.cos(im) - 1, size * Math.sin(im)], incident), 2 * at);
-  }
+  eachRelative(experiment, data, (own) => {
+    for (let i = 0; i < own.length; i += 2) {
+      const size = Math.exp(own[i]);
+      own[i] = size * Math.cos(own[i + 1]) - 1;
+      own[i + 1] = size * Math.sin(own[i + 1]);
+    }
+  });
 }
 
 /** A beam's amplitude at each pixel. Dividing by the beam has magnified the noise by as much. */

@@ -1,7 +1,10 @@
 // Arithmetic node by node, on interleaved complex fields that are on a heap.
 import type { Grid } from "../../core/grid.js";
 import { computeSized, type Host, type Task } from "../../kernels/host.js";
+import type { Block } from "../../linalg/block.js";
 import type { Vector } from "../vectors.js";
+
+export const asBlock = (values: Vector): Block => ({ rows: values.length / 2, width: 1, values });
 
 /** field ← field·e^{iκ·r} */
 export function modulate({ shape, spacing, origin }: Grid, kappa: number[], field: Vector): void {

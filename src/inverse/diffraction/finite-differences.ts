@@ -7,12 +7,13 @@ import type { Grid } from "../../core/grid.js";
 import { cellSize } from "../../equations/helmholtz/discretisation.js";
 import { modelPart } from "../../equations/helmholtz/medium.js";
 import { allFinished, withScope } from "../../kernels/host.js";
-import { allocateBlock, type Block, scalars } from "../../linalg/block.js";
+import { allocateBlock, scalars } from "../../linalg/block.js";
 import { combine, moveRows } from "../../linalg/vectors.js";
 import { together } from "../../methods/mailbox.js";
 import { type Stopping, subdomainCount, type System } from "../../methods/method.js";
 import { solveField } from "../../methods/refinement.js";
 import { mediumBox, prepareSolver } from "../../methods/subdomain.js";
+import { asBlock } from "./fields.js";
 import type { Medium } from "./scattering.js";
 
 /** Nodes of background around the grid, which the absorbing layers continue. */
@@ -68,14 +69,13 @@ export function differenceMedium(
     );
 
     return async (outer, source, wave, tally) => {
-      const whole = (values: Float64Array): Block => ({ rows: contrast.length, width: 1, values });
       tally.solves++;
       if (source.every((value) => value === 0)) return void wave.fill(0);
       await together(parts.length, (exchange) =>
         withScope(outer, async (host) => {
           const { solver, here, there } = parts[exchange.self];
           const f = allocateBlock(host.heap, here.length, 1);
-          await moveRows(host, { block: f }, { block: whole(source), nodes: there });
+          await moveRows(host, { block: f }, { block: asBlock(source), nodes: there });
           await combine(host, f, [[strength, f]], "overwrite");
           const run = { host, exchange };
           const { block, convergence } = await solveField(
@@ -84,7 +84,7 @@ export function differenceMedium(
             { nodes: here, block: f },
             stopping,
           );
-          await moveRows(host, { block: whole(wave), nodes: there }, { block, nodes: here });
+          await moveRows(host, { block: asBlock(wave), nodes: there }, { block, nodes: here });
           if (exchange.self > 0) return;
           tally.iterations += convergence.iterations[0];
           tally.missed += Number(!(convergence.residuals[0] <= stopping.tolerance));

@@ -9,7 +9,7 @@ import { largestEigenvalue } from "../power-iteration.js";
 import { quasiNewton } from "../quasi-newton.js";
 import { dot, largest, scaled, type Vector } from "../vectors.js";
 import { type Experiment, viewCount } from "./experiment.js";
-import { type ModelName, relativeIndexAt, unknownAt } from "./model.js";
+import { type ModelName, relativeIndex, unknownsOf } from "./model.js";
 import type { Outcome, Request } from "./program.js";
 
 /** Runs some pieces under one model, and returns the mean of their terms. */
@@ -69,12 +69,8 @@ export function meanMisfit(each: readonly Outcome[]): number {
 }
 
 function boundsFor(model: ModelName, { bounds }: Strategy): Bounds {
-  return { lower: unknownAt(model, bounds[0]), upper: unknownAt(model, bounds[1]) };
-}
-
-/** n/n_b */
-export function relativeIndex(model: ModelName, x: Vector): Vector {
-  return x.map((unknown) => relativeIndexAt(model, unknown));
+  const [lower, upper] = unknownsOf(model, Float64Array.from(bounds));
+  return { lower, upper };
 }
 
 function sampleOf(pieces: readonly number[], size: number, seed: number): number[] {
@@ -118,8 +114,7 @@ export class StageRunner {
   /** Sets the step and the weight from the data. `index` is n/n_b. */
   async begin(index: Vector): Promise<Descent> {
     const { strategy, stage, view } = this;
-    const unknowns = index.map((relative) => unknownAt(stage.model, relative));
-    const x = clip(boundsFor(stage.model, strategy), unknowns);
+    const x = clip(boundsFor(stage.model, strategy), unknownsOf(stage.model, index));
     const some = sampleOf(this.pieces, SAMPLE, strategy.seed);
     const empty = { x: new Float64Array(x.length), operation: "gradient" } as const;
     const { mean: pull } = await view(empty, some);

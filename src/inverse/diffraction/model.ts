@@ -20,13 +20,14 @@ function followsRays(model: ModelName): boolean {
   return model.endsWith("beam-propagation") || model === "straight-ray";
 }
 
-/** The unknown at the relative index n/n_b. */
-export function unknownAt(model: ModelName, relative: number): number {
-  return followsRays(model) ? 2 * (relative - 1) : relative * relative - 1;
+/** The unknowns of the relative index n/n_b. */
+export function unknownsOf(model: ModelName, index: Vector): Vector {
+  return followsRays(model) ? index.map((n) => 2 * (n - 1)) : index.map((n) => n * n - 1);
 }
 
-export function relativeIndexAt(model: ModelName, unknown: number): number {
-  return followsRays(model) ? 1 + unknown / 2 : Math.sqrt(Math.max(0, 1 + unknown));
+/** n/n_b */
+export function relativeIndex(model: ModelName, x: Vector): Vector {
+  return followsRays(model) ? x.map((v) => 1 + v / 2) : x.map((v) => Math.sqrt(Math.max(0, 1 + v)));
 }
 
 /** The work of a view's wave solves. */

@@ -8,7 +8,7 @@ import { type Convolution, convolve } from "../../linalg/convolution.js";
 import { signedIndex } from "../../linalg/fft.js";
 import type { Vector } from "../vectors.js";
 import type { Camera } from "./experiment.js";
-import { type Band, mapAxes } from "./separable.js";
+import { type Band, mapAxes, transposed } from "./separable.js";
 import { planeOf, REACH, Slices } from "./slices.js";
 
 /** How a plane wave's k_z depends on its transverse wavenumber. */
@@ -19,8 +19,9 @@ export interface Sight {
   readonly grid: Grid;
   readonly plane: Grid;
   readonly camera: Omit<Camera, "rotations" | "tilts">;
-  /** From the plane's nodes to the pixels. */
+  /** From the plane's nodes to the pixels, and the transpose of that. */
   readonly bands: readonly Band[];
+  readonly backward: readonly Band[];
   readonly k: number;
   readonly angle: number;
   readonly tilt: readonly [number, number];
@@ -60,7 +61,7 @@ export function sightsOf(
 ): Sight[] {
   const plane = planeOf(grid, { rotations, tilts, ...camera });
   const bands = plane.shape.map((_, axis) => pixelBand(plane, camera.pixels, axis));
-  const common = { grid, plane, camera, bands, ...settings };
+  const common = { grid, plane, camera, bands, backward: bands.map(transposed), ...settings };
   return rotations.map((angle, view) => ({ ...common, angle, tilt: tilts[view] }));
 }
 
@@ -184,13 +185,13 @@ export class LightPath {
   /** The image of a plane at the last slice, which it spoils. */
   record(plane: Reals, image: Vector): void {
     convolve(this.objective, plane, plane);
-    mapAxes(this.sight.bands, false, plane, image);
+    mapAxes(this.sight.bands, plane, image);
   }
 
   /** The adjoint of `record`. */
   replay(image: Vector): Reals {
     const plane = allocatePlane(this.sight);
-    mapAxes(this.sight.bands, true, image, plane);
+    mapAxes(this.sight.backward, image, plane);
     convolve(this.objective, plane, plane, { conjugate: true });
     return plane;
   }

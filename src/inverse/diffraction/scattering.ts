@@ -10,7 +10,7 @@ import type { Vector } from "../vectors.js";
 import { blend, correlate } from "./fields.js";
 import type { Model, Tally } from "./model.js";
 
-/** The two ends of a view. Each overwrites its last argument, and may spoil the one before. */
+/** The two ends of a view. Each overwrites its last argument, and `measure` may spoil the source. */
 export interface Probe {
   readonly channels: number;
   incident(host: Host, view: number, field: Vector): Promise<void>;

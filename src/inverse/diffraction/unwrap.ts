@@ -4,21 +4,28 @@
 const TURN = 2 * Math.PI;
 const wrap = (angle: number): number => angle - TURN * Math.round(angle / TURN);
 
-/**
- * Adds whole turns to an image with rows of `width`, in place. The background is taken to be what
- * most of its border shows, and is left within half a turn of 0. NaN stays.
- */
-export function unwrap(phase: Float32Array, width: number): void {
+/** Whether a phase goes beyond what any way of wrapping leaves. */
+export function isUnwrapped(phase: Float32Array): boolean {
+  return phase.some((angle) => Math.abs(angle) > TURN + 1e-5);
+}
+
+function hasJumps(phase: Float32Array, width: number): boolean {
+  for (let i = 1; i < phase.length; i++) {
+    if (i % width > 0 && Math.abs(phase[i] - phase[i - 1]) > Math.PI) return true;
+    if (i >= width && Math.abs(phase[i] - phase[i - width]) > Math.PI) return true;
+  }
+  return false;
+}
+
+function removeJumps(phase: Float32Array, width: number): void {
+  // Edge 2i joins pixel i to the next, and edge 2i + 1 to the one below it.
   const neighbourOf = (edge: number): number => (edge >> 1) + (edge & 1 ? width : 1);
   const jumps = new Float32Array(2 * phase.length).map((_, edge) =>
     edge & 1 || neighbourOf(edge) % width > 0
       ? Math.abs(wrap(phase[neighbourOf(edge)] - phase[edge >> 1]))
       : NaN,
   );
-  const edges = new Int32Array(jumps.length)
-    .map((_, edge) => edge)
-    .filter((edge) => jumps[edge] >= 0);
-  const isSmooth = edges.every((e) => Math.abs(phase[neighbourOf(e)] - phase[e >> 1]) <= Math.PI);
+  const edges = new Int32Array(jumps.length).map((_, edge) => edge).filter((edge) => jumps[edge] >= 0);
 
   // A pixel has `turns` more than its parent.
   const parents = new Int32Array(phase.length).map((_, pixel) => pixel);
@@ -31,7 +38,7 @@ export function unwrap(phase: Float32Array, width: number): void {
     turns[pixel] += turns[parent];
     return parents[pixel];
   };
-  for (const edge of isSmooth ? [] : edges.sort((a, b) => jumps[a] - jumps[b])) {
+  for (const edge of edges.sort((a, b) => jumps[a] - jumps[b])) {
     let [a, b] = [edge >> 1, neighbourOf(edge)];
     if (rootOf(a) === rootOf(b)) continue;
     if (sizes[parents[a]] < sizes[parents[b]]) [a, b] = [b, a];
@@ -44,7 +51,14 @@ export function unwrap(phase: Float32Array, width: number): void {
     rootOf(pixel);
     phase[pixel] = value + TURN * turns[pixel];
   });
+}
 
+/**
+ * Adds whole turns to an image with rows of `width`, in place. The background is taken to be what
+ * most of its border shows, and is left within half a turn of 0. NaN stays.
+ */
+export function unwrap(phase: Float32Array, width: number): void {
+  if (hasJumps(phase, width)) removeJumps(phase, width);
   const isSide = (i: number): boolean => width > 1 && (i % width === 0 || i % width === width - 1);
   const border = phase
     .filter(

@@ -3,6 +3,7 @@ import { type Shape, volume } from "../../core/box.js";
 import { InputError } from "../../core/errors.js";
 import { formatNumber, formatShape, permute, sameShape } from "../../formats/array.js";
 import type { Camera } from "../../inverse/diffraction/experiment.js";
+import { isUnwrapped } from "../../inverse/diffraction/unwrap.js";
 import { over } from "../../linalg/complex.js";
 import type { Context } from "../context.js";
 import { within } from "../validate.js";
@@ -44,9 +45,7 @@ async function loadStack(keys: ObservedKeys, context: Context): Promise<Field> {
     for (let i = 0, j = 0; i < values.length; i += 2, j = i % empty.values.length)
       values.set(over([values[i], values[i + 1]], [empty.values[j], empty.values[j + 1]]), i);
     // Whole turns mean something only if neither phase is wrapped.
-    const isUnwrapped = (own?: Float32Array): boolean =>
-      Boolean(own?.some((angle) => Math.abs(angle) > 2 * Math.PI));
-    const kept = isUnwrapped(phase) && isUnwrapped(empty.phase);
+    const kept = [phase, empty.phase].every((own) => own && isUnwrapped(own));
     field = {
       shape,
       values,

@@ -132,12 +132,14 @@ function instrumentCost({ experiment, precision }: Physics): { bytes: number; op
     (k) =>
       points * volume(tableAxes(grid, instrument, k, precision).map(({ nodes }) => nodes.length)),
   );
-  const bytes = entries.reduce((a, b) => a + b) * (precision === "single" ? 8 : 16);
+  // Each table is made in double precision before it is packed.
+  const most = Math.max(...entries);
+  const bytes = entries.reduce((a, b) => a + b) * (precision === "single" ? 8 : 16) + 16 * most;
   if (bytes > MOST_TABLE_BYTES)
     throw new InputError(
       `receivers: their Green's functions would take ${formatBytes(bytes)}, and the limit is ${formatBytes(MOST_TABLE_BYTES)}. Use fewer or more distant ones, or a camera`,
     );
-  return { bytes, operations: 2 * Math.max(...entries) };
+  return { bytes, operations: most / 2 };
 }
 
 export function planForward(

@@ -8,8 +8,8 @@ import {
   meanMisfit,
   piecesOf,
 } from "../../inverse/diffraction/inversion.js";
-import { relativeIndex, StageRunner, type Viewing } from "../../inverse/diffraction/inversion.js";
-import { type ModelName, type Tally, unknownAt } from "../../inverse/diffraction/model.js";
+import { StageRunner, type Viewing } from "../../inverse/diffraction/inversion.js";
+import { type ModelName, relativeIndex, type Tally, unknownsOf } from "../../inverse/diffraction/model.js";
 import { norm, plus, scaled, type Vector } from "../../inverse/vectors.js";
 import type { Reconstruction, Results, Services, Step } from "../imaging/problem.js";
 import { dataExhibit, indexExhibit } from "./exhibits.js";
@@ -118,7 +118,7 @@ export class DiffractionRun implements Reconstruction<State> {
     const exhibits = [indexExhibit(scene, index, truth)];
     if (!final) return { arrays, exhibits };
 
-    const x = index.map((relative) => unknownAt(model, relative));
+    const x = unknownsOf(model, index);
     const all = piecesOf(experiment, [...experiment.wavenumbers.keys()]);
     const { each } = await this.viewingBy(model)({ x, operation: "predict" }, all);
     const predicted = scatteredBy(scene, each);

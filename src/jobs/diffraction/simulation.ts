@@ -2,7 +2,7 @@
 import { seededRandom } from "../../core/random.js";
 import { viewCount } from "../../inverse/diffraction/experiment.js";
 import type { Viewing } from "../../inverse/diffraction/inversion.js";
-import { type Tally, unknownAt } from "../../inverse/diffraction/model.js";
+import { type Tally, unknownsOf } from "../../inverse/diffraction/model.js";
 import type { Outcome } from "../../inverse/diffraction/program.js";
 import { norm, type Vector } from "../../inverse/vectors.js";
 import type { Reconstruction, Results, Services, Step } from "../imaging/problem.js";
@@ -54,9 +54,7 @@ export class Simulation implements Reconstruction<State> {
 
   async step(): Promise<Step> {
     const { done } = this.state;
-    const x = this.object.index.map((relative) =>
-      unknownAt(this.scene.forward.physics.model, relative),
-    );
+    const x = unknownsOf(this.scene.forward.physics.model, this.object.index);
     const next = Array.from(
       { length: Math.min(STRIDE, this.pieces - done.length) },
       (_, i) => done.length + i,

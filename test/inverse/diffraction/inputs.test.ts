@@ -155,15 +155,16 @@ describe("a stack of images", () => {
   });
 
   describeWithPython("written by other programs", () => {
-    test("may be HDF5", async () => {
-      python(`import h5py
+    test("may be HDF5 or TIFF", async () => {
+      python(`import h5py, tifffile
 phase = np.array(${JSON.stringify([...phase])}, "f4").reshape(3, 4, 5)
 with h5py.File("stack.h5", "w") as file:
     file["amplitude"] = np.array(${JSON.stringify([...amplitude])}).reshape(3, 4, 5)
-    file["other"] = phase`);
+    file["other"] = phase
+tifffile.imwrite("phase.tif", phase, photometric="minisblack")`);
       const observed = {
         amplitude: { file: "stack.h5", variable: "amplitude" },
-        phase: { file: "stack.h5", variable: "other" },
+        phase: "phase.tif",
       };
       expect(gap(await scatteredOf(job(observed)), expected)).toBeLessThan(1e-6);
     });
