@@ -27,8 +27,8 @@ export async function smallPhantom(host?: Host): Promise<Case> {
 }
 
 /** Soubies, Pham and Unser's phantom, between two lines of detectors. */
-export async function publishedPhantom(nodes: number, host?: Host): Promise<Case> {
-  const [wavelength, water, fine] = [406e-9, 1.333, 512];
+export async function publishedPhantom(nodes: number, host?: Host, fine = 512): Promise<Case> {
+  const [wavelength, water] = [406e-9, 1.333];
   const side = 16.5 * wavelength;
   const angles = Array.from({ length: 31 }, (_, i) => ((4 * i - 60) * Math.PI) / 180);
   const line = Array.from({ length: 2 * nodes }, (_, i) => side * ((i + 0.5) / nodes - 1));
@@ -78,7 +78,7 @@ export function foamAndRod(nodes: number, side: number, gigahertz = [3]): Case {
 export const cellFile = shared("data/odt/fdtd_2d_sino_A100_R13.zip");
 
 /** P. Müller's cell, whose fields were computed in the time domain, with `bin` pixels to a node. */
-export async function simulatedCell(bin: number): Promise<Case> {
+export async function simulatedCell(bin: number, focus = 0.5): Promise<Case> {
   const [real, imaginary, angles, phantom] = await Promise.all(
     ["real", "imag", "angles", "phantom"].map(async (name) => {
       const text = execFileSync("unzip", ["-p", cellFile, `fdtd_${name}.txt`], { maxBuffer: 1e7 });
@@ -94,7 +94,7 @@ export async function simulatedCell(bin: number): Promise<Case> {
   return {
     wavelength: 1,
     observed: { real, imaginary },
-    camera: { pixel, focus: 0.5, rotation: { angles: [...angles.values], units: "radians" } },
+    camera: { pixel, focus, rotation: { angles: [...angles.values], units: "radians" } },
     model: square(nodes, pixels * pixel, 1.333),
     inversion: { trueModel: sampled([nodes, nodes], bin, indexAt, bin) },
   };

@@ -1,13 +1,25 @@
 import type { Host } from "../../src/kernels/host.js";
 import { runDiffraction } from "../../test/support/diffraction.js";
-import { type Case, cellFile, foamAndRod, foamFile, publishedPhantom } from "../diffraction-cases.js";
+import {
+  type Case,
+  cellFile,
+  foamAndRod,
+  foamFile,
+  publishedPhantom,
+} from "../diffraction-cases.js";
 import { simulatedCell, smallBead, smallPhantom } from "../diffraction-cases.js";
 import type { Paper, Row, Table } from "./table.js";
 
 type Build = (host: Host) => Case | Promise<Case>;
 
 /** One reconstruction fills both columns. */
-function row(label: string, unknowns: number, published: (number | null)[], build: Build, keys: object = {}): Row {
+function row(
+  label: string,
+  unknowns: number,
+  published: (number | null)[],
+  build: Build,
+  keys: object = {},
+): Row {
   let summary: Promise<Record<string, number>> | undefined;
   const measure = async (host: Host): Promise<Record<string, number>> => {
     const job = await build(host);
@@ -54,28 +66,60 @@ the contrast n²/n_b² − 1, where an empty image scores 0. Settings are the de
   paper has 256². The truth is the nominal target, which itself leaves 13% of the data unexplained.
   The paper's box is 15 cm; a wider one holds more background, and so scores higher on n.
 - **The cell** is P. Müller's, from ODTbrain, computed with MEEP. It is on 188² nodes, with 40
-  iterations.`,
+  iterations. Its files put the focus 0.5 wavelengths beyond the centre. Against the true cell's
+  field, their spectrum has the phase of a focus at 1.2, so both are shown.`,
   tables: [
     table("shepp-logan", "Shepp–Logan between two detector lines", [
-      ...[[128, 43.96], [192, 45.44], [256, 46.96]].map(([n, published]) =>
-        row(`${n}²`, n * n, [published, null], (host) => publishedPhantom(n, host), { totalVariation: 5e-5, solver: { tolerance: 1e-3 } }),
+      ...[
+        [128, 43.96],
+        [192, 45.44],
+        [256, 46.96],
+      ].map(([n, published]) =>
+        row(`${n}²`, n * n, [published, null], (host) => publishedPhantom(n, host), {
+          totalVariation: 5e-5,
+          solver: { tolerance: 1e-3 },
+        }),
       ),
     ]),
     table("small-objects", "Small simulated objects", [
-      row("Bead, beam propagation", 64 * 64 * 32, NONE, smallBead, { iterations: 50, totalVariation: 3e-3 }),
+      row("Bead, beam propagation", 64 * 64 * 32, NONE, smallBead, {
+        iterations: 50,
+        totalVariation: 3e-3,
+      }),
       row("Phantom, empty image", 48 * 48, NONE, smallPhantom, EMPTY),
       row("Phantom, fista", 48 * 48, NONE, smallPhantom),
       row("Phantom, quasi-newton", 48 * 48, NONE, smallPhantom, { method: "quasi-newton" }),
     ]),
-    table("fresnel", "FoamDielExtTM, measured", [
-      row("Empty image, 16 cm", 64 * 64, NONE, () => foamAndRod(64, 0.16), EMPTY),
-      row("3 GHz, 16 cm", 64 * 64, NONE, () => foamAndRod(64, 0.16)),
-      row("3 GHz, 15 cm", 64 * 64, [25.13, null], () => foamAndRod(64, 0.15)),
-      row("2 to 6 GHz, 15 cm", 64 * 64, [25.13, null], () => foamAndRod(64, 0.15, [2, 3, 4, 5, 6])),
-    ], foamFile),
-    table("fdtd-cell", "A cell simulated in the time domain", 
-      ["straight-ray", "born", "rytov", "beam-propagation", "lippmann-schwinger"].map((forward) =>
-        row(forward, 188 * 188, NONE, () => simulatedCell(2), { forward, iterations: 40 }),
-      ), cellFile),
+    table(
+      "fresnel",
+      "FoamDielExtTM, measured",
+      [
+        row("Empty image, 16 cm", 64 * 64, NONE, () => foamAndRod(64, 0.16), EMPTY),
+        row("3 GHz, 16 cm", 64 * 64, NONE, () => foamAndRod(64, 0.16)),
+        row("3 GHz, 15 cm", 64 * 64, [25.13, null], () => foamAndRod(64, 0.15)),
+        row("2 to 6 GHz, 15 cm", 64 * 64, [25.13, null], () =>
+          foamAndRod(64, 0.15, [2, 3, 4, 5, 6]),
+        ),
+      ],
+      foamFile,
+    ),
+    table(
+      "fdtd-cell",
+      "A cell simulated in the time domain",
+      [0.5, 1.2].flatMap((focus) =>
+        [
+          ...(focus === 0.5 ? ["straight-ray", "born"] : []),
+          "rytov",
+          "beam-propagation",
+          "lippmann-schwinger",
+        ].map((forward) =>
+          row(`${forward}, focus ${focus}`, 188 * 188, NONE, () => simulatedCell(2, focus), {
+            forward,
+            iterations: 40,
+          }),
+        ),
+      ),
+      cellFile,
+    ),
   ],
 };

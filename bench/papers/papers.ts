@@ -1,5 +1,6 @@
 import { innerLoopFree, multiscale, singleParticleFlow } from "./cryo-em.js";
 import { diskSweep, maxwellSweep } from "./assembled.js";
+import { diffraction } from "./diffraction.js";
 import { lSweeps } from "./l-sweeps.js";
 import { multigrid } from "./multigrid.js";
 import { bidirectional, sparsifying } from "./lippmann-schwinger.js";
@@ -27,6 +28,7 @@ export const papers: readonly Paper[] = [
   bidirectional,
   periodic,
   multigrid,
+  diffraction,
   tiltSeries,
   phaseContrast,
   singleParticleFlow,

@@ -149,7 +149,8 @@ export async function antennaProbe(
         return host.compute(planeWaveTask, { grid, kappa, field });
       }
       const from = host.heap.float64(2 * size);
-      for (let i = 0; i < from.length; i++) from[i] = sources.values[(2 * view + (i & 1)) * size + (i >> 1)];
+      for (let i = 0; i < from.length; i++)
+        from[i] = sources.values[(2 * view + (i & 1)) * size + (i >> 1)];
       return host.compute(interpolateTask, { bands: toGrid, from, to: field });
     },
     async measure(host, _, source, data) {

@@ -24,7 +24,12 @@ const isLogarithmic = (model: ModelName): boolean => model === "rytov" || model 
 const DARKEST = 1e-3;
 
 /** Multiplies one piece's data by u_in, or divides them by it. */
-function scaleByIncident(experiment: Experiment, piece: number, data: Float32Array, by: typeof times): void {
+function scaleByIncident(
+  experiment: Experiment,
+  piece: number,
+  data: Float32Array,
+  by: typeof times,
+): void {
   const { grid, instrument, wavenumbers } = experiment;
   if (instrument.kind === "camera") return;
   const [views, width] = [viewCount(experiment), grid.shape.length];
@@ -40,7 +45,11 @@ function scaleByIncident(experiment: Experiment, piece: number, data: Float32Arr
 }
 
 /** Lets `change` work on each piece's data in place, as a multiple of u_in. */
-function eachRelative(experiment: Experiment, data: Float32Array, change: (own: Float32Array, first: number) => void): void {
+function eachRelative(
+  experiment: Experiment,
+  data: Float32Array,
+  change: (own: Float32Array, first: number) => void,
+): void {
   const channels = channelCount(experiment);
   for (let piece = 0; 2 * piece * channels < data.length; piece++) {
     const own = data.subarray(2 * piece * channels, 2 * (piece + 1) * channels);
@@ -50,7 +59,11 @@ function eachRelative(experiment: Experiment, data: Float32Array, change: (own: 
   }
 }
 
-function logarithmOf(experiment: Experiment, { scattered, phase }: Observed, phaseOnly: boolean): Float32Array {
+function logarithmOf(
+  experiment: Experiment,
+  { scattered, phase }: Observed,
+  phaseOnly: boolean,
+): Float32Array {
   const { instrument } = experiment;
   const width = instrument.kind === "camera" ? (instrument.pixels.shape[1] ?? 1) : 1;
   const [out, angles] = [scattered.slice(), new Float32Array(channelCount(experiment))];

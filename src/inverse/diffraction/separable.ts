@@ -67,7 +67,8 @@ function mapLanes({ width, first, weights }: Band, from: Float64Array, to: Float
 function mapAxis(band: Band, run: number, from: Reals, to: Reals): void {
   const [columns, rows] = [band.columns, band.first.length];
   const [before, after] = [columns, rows].map((count) => new Float64Array(LANES * count));
-  const startOf = (line: number, count: number): number => (line - (line % run)) * count + (line % run);
+  const startOf = (line: number, count: number): number =>
+    (line - (line % run)) * count + (line % run);
   for (let line = 0, lines = to.length / rows; line < lines; line += LANES) {
     const lanes = Math.min(LANES, lines - line);
     for (let lane = 0; lane < lanes; lane++)

@@ -25,7 +25,9 @@ function removeJumps(phase: Float32Array, width: number): void {
       ? Math.abs(wrap(phase[neighbourOf(edge)] - phase[edge >> 1]))
       : NaN,
   );
-  const edges = new Int32Array(jumps.length).map((_, edge) => edge).filter((edge) => jumps[edge] >= 0);
+  const edges = new Int32Array(jumps.length)
+    .map((_, edge) => edge)
+    .filter((edge) => jumps[edge] >= 0);
 
   // A pixel has `turns` more than its parent.
   const parents = new Int32Array(phase.length).map((_, pixel) => pixel);

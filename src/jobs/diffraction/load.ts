@@ -9,6 +9,7 @@ import type { ModelName } from "../../inverse/diffraction/model.js";
 import type { Vector } from "../../inverse/vectors.js";
 import { type Context, pathIn } from "../context.js";
 import type { ImagingJob, ImagingPlan } from "../imaging/problem.js";
+import { BASE_BYTES } from "../imaging/spread-data.js";
 import { asJson } from "../load.js";
 import type { Capacity } from "../stage.js";
 import { validate } from "../validate.js";
@@ -145,10 +146,12 @@ function planOf(
     },
     seconds: passes + (views * experiment.wavenumbers.length * seconds) / 2 / threads,
     peakMemoryBytes:
+      BASE_BYTES +
       memory.residentBytes +
       2 * data +
       Math.max(...workers.map((worker) => worker.threads)) * memory.pieceBytes,
-    clientMemoryBytes: 6 * data + 8 * nodes * (method === "quasi-newton" ? 20 + 4 * subsets : 20),
+    clientMemoryBytes:
+      BASE_BYTES + 6 * data + 8 * nodes * (method === "quasi-newton" ? 20 + 4 * subsets : 20),
   };
 }
 

@@ -9,7 +9,12 @@ import {
   piecesOf,
 } from "../../inverse/diffraction/inversion.js";
 import { StageRunner, type Viewing } from "../../inverse/diffraction/inversion.js";
-import { type ModelName, relativeIndex, type Tally, unknownsOf } from "../../inverse/diffraction/model.js";
+import {
+  type ModelName,
+  relativeIndex,
+  type Tally,
+  unknownsOf,
+} from "../../inverse/diffraction/model.js";
 import { norm, plus, scaled, type Vector } from "../../inverse/vectors.js";
 import type { Reconstruction, Results, Services, Step } from "../imaging/problem.js";
 import { dataExhibit, indexExhibit } from "./exhibits.js";
