@@ -66,8 +66,9 @@ the contrast n²/n_b² − 1, where an empty image scores 0. Settings are the de
   paper has 256². The truth is the nominal target, which itself leaves 13% of the data unexplained.
   The paper's box is 15 cm; a wider one holds more background, and so scores higher on n.
 - **The cell** is P. Müller's, from ODTbrain, computed with MEEP. It is on 188² nodes, with 40
-  iterations. Its files put the focus 0.5 wavelengths beyond the centre. Against the true cell's
-  field, their spectrum has the phase of a focus at 1.2, so both are shown.`,
+  iterations. Its files put the focus 0.5 wavelengths beyond the centre. Its steep waves lag those
+  of the true cell as if the focus were at 1.2, probably through the dispersion of its grid, so both
+  are shown. The true cell leaves 8% of these data unexplained, under either nonlinear model.`,
   tables: [
     table("shepp-logan", "Shepp–Logan between two detector lines", [
       ...[
