@@ -134,6 +134,24 @@ describeWithSharedData("public data", () => {
     });
   });
 
+  test("the measured HL60 cell has a nucleus less dense than its cytoplasm", async () => {
+    const rotation = { file: shared("data/odt/hl60_angles.txt"), units: "radians" };
+    const { results } = await runDiffraction({
+      wavelength: 647e-9,
+      observed: { phase: shared("data/odt/hl60_phase.npy") },
+      camera: { pixel: 139e-9, rotation },
+      model: { backgroundIndex: 1.335, spacing: 5 * 139e-9 },
+      inversion: { iterations: 10, startIterations: 15 },
+    });
+    const { shape, values } = results.arrays["model.npy"];
+    expect(shape).toEqual([28, 28, 28]);
+    expect(results.summary.residual).toBeLessThan(0.05);
+    const [outside, cytoplasm, nucleus] = [0, 6, 13].map((x) => values[(x * 28 + 14) * 28 + 14]);
+    expect(outside).toBeLessThan(1.338);
+    expect(nucleus).toBeGreaterThan(1.345);
+    expect(cytoplasm).toBeGreaterThan(nucleus + 0.003);
+  });
+
   test("multiple scattering comes closer to the simulated cell than Rytov", async () => {
     const job = await simulatedCell(4);
     const snrOf = async (forward) =>

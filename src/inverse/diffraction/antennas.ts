@@ -12,6 +12,7 @@ import { applyPacked, PackedMatrix } from "../../linalg/packed.js";
 import { largest, plus, type Vector } from "../vectors.js";
 import { type Antennas, farEdge } from "./experiment.js";
 import { asBlock, conjugate, planeWaveTask } from "./fields.js";
+import { tabulateTask } from "./green-table.js";
 import type { Probe } from "./scattering.js";
 import { type Band, identityBand, mapAxes, transposed } from "./separable.js";
 
@@ -81,31 +82,6 @@ export function tableAxes(grid: Grid, antennas: Antennas, k: number, precision: 
   });
 }
 
-interface Tabulation {
-  readonly nodes: readonly (readonly number[])[];
-  readonly points: Float64Array;
-  readonly k: number;
-  /** A row for each point, and a column for each node. */
-  readonly table: Block;
-}
-
-const tabulateTask: Task<Tabulation> = {
-  name: "diffraction/tabulate-green",
-  shared: true,
-  run({ nodes, points, k, table: { rows, width, values } }, team) {
-    team.share(rows, (point) => {
-      const squares = nodes
-        .map((along, axis) => along.map((x) => (x - points[point * nodes.length + axis]) ** 2))
-        .reduce((outer, own) => outer.flatMap((a) => own.map((b) => a + b)));
-      for (let node = 0, at = 2 * point * width; node < width; node++, at++) {
-        const value = green(nodes.length, k, Math.sqrt(squares[node]));
-        values[at] = value[0];
-        values[at + width] = value[1];
-      }
-    });
-  },
-};
-
 const interpolateTask: Task<{ bands: readonly Band[]; from: Vector; to: Vector }> = {
   name: "diffraction/interpolate",
   shared: false,
@@ -131,7 +107,13 @@ export async function antennaProbe(
   const toTable = axes.map(({ band }) => onHeap(transposed(band)));
   const tabulate = async (points: Float64Array): Promise<Block> => {
     const table = allocateBlock(resident.heap, points.length / dimensions, size);
-    await resident.compute(tabulateTask, { nodes, points, k, table });
+    await resident.compute(tabulateTask, {
+      nodes,
+      points,
+      k,
+      rough: precision === "single",
+      table,
+    });
     return table;
   };
   const sources = antennas.planeWaves ? undefined : await tabulate(antennas.sources);

@@ -10,7 +10,7 @@ import { openModel } from "../../../src/inverse/diffraction/program.js";
 import { dot, largest, norm, plus } from "../../../src/inverse/vectors.js";
 import { methods } from "../../../src/jobs/schema.js";
 import { inlineHost, withScope } from "../../../src/kernels/host.js";
-import { over } from "../../../src/linalg/complex.js";
+import { over, times } from "../../../src/linalg/complex.js";
 import { balls, circle, physicsOf, runDiffraction } from "../../support/diffraction.js";
 import { sampled, simulated } from "../../support/diffraction.js";
 import { mie } from "../../support/mie.js";
@@ -225,6 +225,27 @@ describe("laws", () => {
       (_, i) => values[2 * (3 * ((i >> 1) % 3) + Math.floor(i / 6)) + (i & 1)],
     );
     expect(gap(swapped, values)).toBeLessThan(1e-3);
+  });
+
+  test("interpolated Green's functions sum a wide object as the exact ones do", async () => {
+    const [shape, spacing, receivers] = [[90, 80], 0.125, circle(3, 12)];
+    const index = randomVector(90 * 80, 1, 0.1).map((value) => Math.sqrt(1 + value));
+    const sources = { planeWaves: [[1, 0]] };
+    const keys = { wavelength: 1, model: { shape, spacing }, sources, receivers, forward: "born" };
+    const exact = receivers.flatMap(([rx, rz]) =>
+      index.reduce(
+        (sum, n, node) => {
+          const [x, z] = [spacing * (Math.floor(node / 80) - 44.5), spacing * ((node % 80) - 39.5)];
+          const wave = times(green(2, K, Math.hypot(x - rx, z - rz)), [
+            Math.cos(K * x),
+            Math.sin(K * x),
+          ]);
+          return [...plus(sum, (n * n - 1) * (K * spacing) ** 2, wave)];
+        },
+        [0, 0],
+      ),
+    );
+    expect(gap((await simulated(keys, index)).values, exact)).toBeLessThan(2e-5);
   });
 
   test("Born's error is of second order", async () => {
