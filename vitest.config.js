@@ -3,7 +3,7 @@ import { defineConfig } from "vitest/config";
 export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
-    // test/system needs root, Slurm or a browser; .ci/run sets the variable.
+    // test/system is slow, or needs root, Slurm or a browser; .ci/run sets the variable.
     exclude: process.env.WAVESWEEP_SYSTEM_TESTS ? [] : ["test/system/**"],
     // Ending a thread that has a pending ZeroMQ receive aborts the process.
     pool: "forks",

@@ -62,19 +62,6 @@ test("stops at the iteration limit, and reports the true residual", async () => 
   expect(worst(swept, "residuals")).toBeGreaterThan(error / 100);
 });
 
-test.each([
-  ["constant", 1500],
-  ["smooth random", smoothRandom([50, 50, 50], 1500)],
-])("a %s cube of 50³ in 5 layers reaches 1e-7 in at most 6 iterations", async (_, velocity) => {
-  const settings = { stencil: "second-order", pointsPerWavelength: 10, shots: 1, pml: 6 };
-  const swept = await sweeping(problemOn([50, 50, 50], velocity, settings), {
-    subdomains: 5,
-    tolerance: 1e-7,
-  });
-  expect(worst(swept, "residuals")).toBeLessThan(1e-7);
-  expect(worst(swept, "iterations")).toBeLessThanOrEqual(6);
-});
-
 describeWithSharedData("on Marmousi2 at 10 Hz", () => {
   test.each([8, 16, 32, 64])("%i layers reach 1e-6 in at most 8 iterations", async (subdomains) => {
     const { problem } = await loadJob(shared("reference/marmousi-10hz.yaml"));

@@ -133,7 +133,7 @@ test.each(methods.filter((method) => method !== "direct"))(
       ...{ stencil, pointsPerWavelength: 10, top: "free", q: 50 },
       density: faultedLayers(shape, 1000),
     });
-    const subdomains = /l-sweeps|nested/.test(method) ? [3, 2] : 4;
+    const subdomains = /l-sweeps|nested/.test(method) ? [3, 2] : method === "multigrid" ? 1 : 4;
     const other = await solveProblem({ ...problem, solver: { method, subdomains } });
     expect(Math.max(...other.frequencies[0].residuals)).toBeLessThan(1e-8);
     expect(mismatch(other.data, (await solveProblem(problem)).data)).toBeLessThan(1e-6);

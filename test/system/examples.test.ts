@@ -3,8 +3,8 @@ import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
-import { packagePath } from "../src/core/package.js";
-import { readNpy } from "../src/formats/npy.js";
+import { packagePath } from "../../src/core/package.js";
+import { readNpy } from "../../src/formats/npy.js";
 
 const run = (example, cwd) =>
   execFileSync(process.execPath, [packagePath("examples", example)], {
