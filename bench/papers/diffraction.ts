@@ -55,9 +55,10 @@ beam propagation and sparse regularization".`,
 the contrast n²/n_b² − 1, where an empty image scores 0. Settings are the defaults unless stated.
 
 - **Shepp–Logan** fills a box of 16.5 wavelengths in water at contrast 0.2, with 31 plane waves
-  within ±60° and 200 iterations. \`totalVariation\` is 5·10⁻⁵ and the tolerance 10⁻³. Our data come
+  within ±60° and 200 iterations. The tolerance is 10⁻³. Our data come
   from 512² nodes and are sampled at the detectors; the paper's come from 1024² and are averaged. An
-  empty image scores 32.9 dB on n.
+  empty image scores 32.9 dB on n. The finer grids fall short of the paper, and were not tuned: the
+  SNR is still rising when the iterations end, at 128² by 2 dB over the last 60.
 - **The bead** is 2.5 µm of index 1.548 in 1.518 on 64 × 64 × 32 nodes, in a Gaussian beam of 2.5 µm
   at 61 angles within ±22.5°. It takes 50 iterations from the background with \`totalVariation\`
   3·10⁻³, on data of the same model. **The small phantom** is 4 wavelengths on 48² nodes, with 16
@@ -77,7 +78,6 @@ the contrast n²/n_b² − 1, where an empty image scores 0. Settings are the de
         [256, 46.96],
       ].map(([n, published]) =>
         row(`${n}²`, n * n, [published, null], (host) => publishedPhantom(n, host), {
-          totalVariation: 5e-5,
           solver: { tolerance: 1e-3 },
         }),
       ),
