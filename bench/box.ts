@@ -31,7 +31,9 @@ const share = (flops) => (seconds) =>
 
 const host = pool.host();
 const matrix = randomStencil(host.heap, shape, "full", 1);
-const { places: root } = await timed("analyse", () => analyse(shape, "full", precision, pool.threads));
+const { places: root } = await timed("analyse", () =>
+  analyse(shape, "full", precision, pool.threads),
+);
 const bytes = root.total.lines * LINE_BYTES;
 const rate = share(root.total.flops);
 await withScope(host, (scoped) =>

@@ -13,7 +13,10 @@ const line = (cells) => console.log(`| ${cells.join(" | ")} |`);
 const heading = (cells) => [cells, cells.map(() => "---")].forEach(line);
 
 async function measure(job, solver) {
-  const { report, peakBytes } = timeSolve(await writeJob(folder, { ...job, pictures: false }, solver), join(folder, "out"));
+  const { report, peakBytes } = timeSolve(
+    await writeJob(folder, { ...job, pictures: false }, solver),
+    join(folder, "out"),
+  );
   const [{ iterations, unknowns }] = report.frequencies;
   const [setup, solve] = [report.phases.factor.seconds, report.phases.solve.seconds];
   return { unknowns, setup, solve, peakBytes, iterations: Math.max(...iterations) };
