@@ -102,7 +102,7 @@ export async function countCase(given: Case, medium: string, host: Host): Promis
 }
 
 function bytesPerNode({ kind, dimensions, n, b, d }: Case): number {
-  const each = dimensions === 2 ? 750 : kind === "recursive-sweep" ? 2400 : 650 * Math.log2(n);
+  const each = dimensions === 2 ? 1050 : kind === "recursive-sweep" ? 4000 : 650 * Math.log2(n);
   const padding = dimensions === 2 ? 1 : (d + b - 1) / (2 * d);
   return each * padding * (kind === "additive-sweep" ? 2.4 : 1);
 }

@@ -250,7 +250,7 @@ test.each([
   [using({ condition: "dirichlet", overlap: 0 }), /schwarz.overlap/],
   [using({ preset: "two-step", form: "deferred" }), /two-step has no settings/],
   [using({ preset: "two-step" }, { subdomains: [40, 2] }), /two-step is a reference/],
-  [using({ form: "deferred", overlap: 9 }), /solver.subdomains: 4 strips are too thin/],
+  [using({ form: "deferred", overlap: 9 }), /solver.subdomains: 4 slabs are too thin/],
   [using({ form: "deferred" }, { slab: 1 }), /solver.slab/],
   [using({}, { subdomains: [2, 2] }), /does not suit/],
   [using({}, { damping: 1 }), /solver.damping: this is for moving-pml/],

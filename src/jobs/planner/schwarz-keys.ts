@@ -25,12 +25,8 @@ export function schemeFor(
   const { weights = weighted ? base.weights : "ras" } = keys;
   const bothGiven = low === "dirichlet" && high === "dirichlet";
   // A whole field holds one value on a shared plane, and strips solved at once would each need their own.
-  const usual = bothGiven
-    ? 2
-    : order === "parallel" && form !== "interface" && !base.special
-      ? 1
-      : 0;
-  const { overlap = Math.max(base.overlap, usual) } = keys;
+  const usual = bothGiven ? 2 : order === "parallel" && form !== "interface" ? 1 : 0;
+  const { overlap = base.special ? 0 : Math.max(base.overlap, usual) } = keys;
   const scheme = { ...base, low, high, order, form, weights, overlap };
 
   if (base.special === "two-step")

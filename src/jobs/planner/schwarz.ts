@@ -62,7 +62,7 @@ function layoutFor(
   const thin = (j: number): boolean => slabs[j + 1] - slabs[j] < (j === last ? overlap + 2 : least);
   if (last > 0 && slabs.slice(1).some((_, j) => thin(j)))
     throw new InputError(
-      `solver.${slab ? "slab" : "subdomains"}: ${last + 1} strips are too thin for the ${shape[axis]} planes along that axis. ` +
+      `solver.${slab ? "slab" : "subdomains"}: ${last + 1} slabs are too thin for the ${shape[axis]} planes along that axis. ` +
         `In the ${form} form with an overlap of ${overlap}, each needs ${Math.max(least, 2)}`,
     );
   return { ...scheme, axis, slabs, pad, thickness };
