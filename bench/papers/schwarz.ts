@@ -167,7 +167,9 @@ GMRES than for the plain iteration, which cannot happen on the right. In the wor
 residual is then far larger. The plane at a cut has the wavenumber of the strip that it begins.
 "LU" is \`low: constant\` with \`high: dirichlet\`, and "Schwarz" has \`constant\` on both sides. We extend
 the neighbouring strip's medium. The paper's Schwarz counts resemble those of extending the strip's
-own, which takes more iterations. A cell is empty where the paper's GMRES passed 100.`,
+own, which takes more iterations. A cell is empty where the paper's GMRES passed 100.
+Table 2's fine grid with 4 strips is sensitive to the wavenumber on the cuts, which the paper does
+not give: with the other strip's it takes 31 iterations in place of 22.`,
   tables: [
     tableOf(2, "dirichlet", false, [
       [5, 4, 4, 8, 5, 5, 11, 6, 6],
