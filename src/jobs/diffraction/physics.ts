@@ -174,6 +174,6 @@ export function planForward(
         bytes + 24 * padded * experiment.wavenumbers.length + factors.reduce((a, b) => a + b, 0),
       pieceBytes: (holdsFields ? 160 : 32) * nodes + 8 * padded,
     },
-    seconds: 2e-9 * (operations + 10 * nodes + 100 * padded) + Math.max(0, ...solving),
+    seconds: 6e-9 * (operations + 10 * nodes + 100 * padded) + Math.max(0, ...solving),
   };
 }
