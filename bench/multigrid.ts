@@ -1,15 +1,23 @@
-// One source in a faulted 3D medium at 6 points per wavelength, by multigrid and by other methods.
-// npm run bench:multigrid -- [nodes a side] [threads] [methods, with commas]
+// One source in a faulted 3D medium, by multigrid and by other methods.
+// npm run bench:multigrid -- [nodes a side] [points per wavelength] [threads] [methods, with commas]
 import { formatBytes } from "../src/core/units.js";
 import { faultedLayers } from "../test/support/media.js";
 import { problemOn } from "../test/support/problems.js";
 import { solveProblem } from "../test/support/solve.js";
 import { Pool } from "../worker/pool.js";
 
-const [side = "80", threads = "2", methods = "multigrid,moving-pml,polarized-traces"] =
-  process.argv.slice(2);
+const [
+  side = "80",
+  points = "6",
+  threads = "2",
+  methods = "multigrid,moving-pml,polarized-traces",
+] = process.argv.slice(2);
 const shape = Array(3).fill(Number(side));
-const problem = problemOn(shape, faultedLayers(shape, 1500), { shots: 1, pml: "auto" });
+const problem = problemOn(shape, faultedLayers(shape, 1500), {
+  shots: 1,
+  pml: "auto",
+  pointsPerWavelength: Number(points),
+});
 console.log(`${problem.discretisations[0].shape.join(" × ")} unknowns, ${threads} thread(s)\n`);
 console.log("| Method | Iterations | Seconds | Predicted | Processor seconds | Arrays |");
 console.log(`|${"---|".repeat(6)}`);

@@ -19,8 +19,11 @@ test("many sources on a grid that fits are solved directly, and one source in a 
   expect(methodOf(cube)).toBe("recursive-sweep");
 });
 
-test("from 6 points a wavelength a small cube takes multigrid, with a sweep to fall back on", () => {
-  const cube = problemOn([48, 48, 48], new Float32Array(48 ** 3).fill(1500), { shots: 1 });
+test("a small, finely sampled cube takes multigrid, with a sweep to fall back on", () => {
+  const cube = problemOn([48, 48, 48], new Float32Array(48 ** 3).fill(1500), {
+    shots: 1,
+    pointsPerWavelength: 12,
+  });
   const [problem, small] = [{ ...cube, solver: auto }, machines(1, 1.3e9)];
   const [stage] = planProblem(problem, small);
   expect(methodOf(stage)).toBe("multigrid");

@@ -17,7 +17,7 @@ import { baseBytes, type Option, type Situation } from "./situation.js";
 
 /** Seconds on one thread: to build a stored entry, and to apply one to 1 column or to 8. */
 const PER_ENTRY = 15e-9;
-const PER_LINK = { alone: 2e-9, lanes: 2.2e-9 };
+const PER_LINK = { alone: 3.4e-9, lanes: 3.6e-9 };
 /** To read or write one number of a field. */
 const PER_VALUE = 0.4e-9;
 /** The fields that each method holds, with the solution and its residual. */

@@ -42,7 +42,7 @@ export function mostLevels(discretisation: Discretisation, slowest: number): num
 
 /** About how many cycles take one decade off the residual. */
 export function cyclesPerDecade({ levels, sweeps }: CycleOptions): number {
-  return (sweeps > 1 ? 2.4 : 1.8) + (sweeps > 1 ? 0.6 : 0.2) * (levels - 2);
+  return (sweeps > 1 ? 3.6 : 1.8) + (sweeps > 1 ? 0.6 : 0.2) * (levels - 2);
 }
 
 function usualLevels(discretisation: Discretisation, slowest: number): number {
