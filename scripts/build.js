@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { Script } from "node:vm";
 import { build } from "esbuild";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -63,9 +64,23 @@ await Promise.all([
     },
   }),
 ]);
+
+// The command starts from V8's compiled form of its bundle, and parses the text only if another
+// version of Node rejects that. Such a script cannot import, so the launcher does that for it.
+const body = readFileSync("dist/cli.cjs", "utf8")
+  .replace(/^#!.*/, "")
+  .replaceAll(/\bimport\(/g, "importExternal(");
+const wrapped = `(function (require, __filename, importExternal) {${body}\n})`;
+writeFileSync("dist/cli.cjs", wrapped);
+writeFileSync("dist/cli.cache", new Script(wrapped).createCachedData());
 const launcher = `#!/usr/bin/env node
 import { createRequire } from "node:module";
-createRequire(import.meta.url)("./cli.cjs");
+const require = createRequire(import.meta.url);
+const { readFileSync } = require("node:fs");
+const filename = require.resolve("./cli.cjs");
+const cachedData = readFileSync(require.resolve("./cli.cache"));
+const script = new (require("node:vm").Script)(readFileSync(filename, "utf8"), { filename, cachedData });
+script.runInThisContext()(require, filename, (name) => import(name));
 `;
 writeFileSync("dist/cli.js", launcher, { mode: 0o755 });
 
