@@ -6,13 +6,13 @@ import type { ScanJob } from "./load.js";
 import { isByViews, viewGroups, workingBytes } from "./slabs.js";
 
 /** Seconds on one core for a voxel: in one view of a lone slice or of many, and in a convolution. */
-const COST = { lone: 2e-9, lanes: 0.6e-9, twins: 12e-9, convolution: 25e-9, rays: 40e-9 };
+const COST = { lone: 9e-9, lanes: 1.3e-9, twins: 30e-9, convolution: 25e-9, rays: 40e-9 };
 
 /** For each method: passes over the views and seconds of other work for a voxel, in one iteration. */
 function effortOf({ settings: { method, innerIterations } }: ScanJob): [number, number] {
-  if (method === "weighted-norm") return [2 * innerIterations, 200e-9];
+  if (method === "weighted-norm") return [2 * innerIterations, 430e-9];
   if (method === "admm-pcg") return [2 * innerIterations, 200e-9];
-  if (method === "gradient-flow") return [2, 120e-9];
+  if (method === "gradient-flow") return [2, 190e-9];
   if (method === "direct-fourier") return [0, 150e-9];
   return [method === "back-projection" ? 1 : 2, 10e-9];
 }
