@@ -162,9 +162,9 @@ class Invocation {
 
   private async iterate(run: InverseRun): Promise<Delivery & Verdict> {
     const { job, progress, signal } = this;
-    const later = (ms: number): number => (job.brisk ? performance.now() + ms : 0);
-    const saving = new Chore(SAVE_MS, later(SAVE_MS));
-    const drawing = new Chore(REDRAW_MS, later(REDRAW_MS));
+    // The first step is always saved, so that a run which has shown progress can be resumed.
+    const saving = new Chore(SAVE_MS, 0);
+    const drawing = new Chore(REDRAW_MS, job.brisk ? performance.now() + REDRAW_MS : 0);
     const save = async (): Promise<void> => {
       const { saved } = run;
       await this.checkpoint.save(saved);
