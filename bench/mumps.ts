@@ -156,6 +156,7 @@ async function shareOfPeak({ report, seconds }: WholeRun): Promise<string> {
   const measured = `the kernels' peak of ${(peak / 1e9).toFixed(0)} GFLOP/s on ${counted(threads, "thread")}`;
   const share = (time: number): string =>
     `${((100 * report.frequencies[0].factorFlops) / time / peak).toFixed(0)}%`;
+  // Low-rank fronts are credited with the operations of exact ones, so they can pass 100%.
   return `wavesweep: factors at ${share(report.phases.factor.seconds)} of ${measured}; ${share(seconds)} over the whole process`;
 }
 
