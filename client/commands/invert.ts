@@ -171,9 +171,11 @@ class Invocation {
       this.safe = job.progressIn(saved);
     };
     while (!run.finished) {
+      const { stage } = run;
       const lines = await run.step();
       progress.close();
-      await (job.brisk && !signal.aborted ? saving.ifDue(save) : save());
+      const mayWait = job.brisk && !signal.aborted && run.stage === stage;
+      await (mayWait ? saving.ifDue(save) : save());
       lines.forEach(progress.message);
       signal.throwIfAborted();
       if (!run.finished) await drawing.ifDue(() => this.showSoFar(run));

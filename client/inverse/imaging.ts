@@ -129,6 +129,10 @@ export class ImagingRun implements InverseRun<Saved> {
     return this.history.length > 0;
   }
 
+  get stage(): string | undefined {
+    return this.history.at(-1)?.stage;
+  }
+
   get saved(): Saved {
     const { history, costs, seconds } = this;
     return { state: this.reconstruction.state, history, costs, seconds };

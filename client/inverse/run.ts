@@ -43,6 +43,8 @@ export interface InverseRun<Saved = unknown> {
   readonly finished: boolean;
   /** Whether any step has finished. */
   readonly begun: boolean;
+  /** The frequency, scale or half-set of the latest step. */
+  readonly stage?: string;
   /** Plain data. It is whole only after a step has finished. */
   readonly saved: Saved;
   /** Resolves to lines for the terminal. */
