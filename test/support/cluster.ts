@@ -2,6 +2,7 @@
 // keys of its role. They talk over loopback, or across network namespaces made for them.
 import { execFileSync, spawnSync } from "node:child_process";
 import { copyFileSync, mkdirSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { createKeys } from "../../src/protocol/keys.js";
 import { Sandbox } from "./processes.js";
 
@@ -69,6 +70,8 @@ export class TestCluster extends Sandbox {
     try {
       await cluster.startCoordinator();
       await cluster.fill(workers);
+      // The coordinator gathers newcomers for 300 ms before it gives them work.
+      await sleep(400);
     } catch (error) {
       await cluster.close();
       throw error;
